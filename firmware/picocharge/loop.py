@@ -148,7 +148,7 @@ class Loop(Station):
         self.crash = ""  # no more ticks, even if there is no memory left to describe it
         device = self.device
         device.supervisor.impose(bit("exception"))
-        device.is_off = True
+        device.is_off = device.has_crashed = True
         for channel in range(len(device.states)):
             device.publish(channel, FAULT, "exception")
         self.crash = crash.describe(error)

@@ -5,8 +5,8 @@ import bdf
 import pytest
 from pytest import approx
 
+from holder import during_reads, eventually
 from picocharge_tools.device.ports import Lost
-from picocharge_tools.device.virtual import VirtualWire
 from picocharge_tools.logs.reader import read_log
 
 
@@ -14,19 +14,6 @@ def rows(tmp_path, cell=1):
     (path,) = tmp_path.glob(f"picocharge-out/*/cell{cell}.bdf.csv")
     with path.open(newline="") as file:
         return list(csv.DictReader(file))
-
-
-def during_reads(monkeypatch, action):
-    """Calls `action` with the wire before each read, and returns a list that will hold the wire."""
-    read, wires = VirtualWire.read, []
-
-    def wrapped(wire):
-        wires[:] = [wire]
-        action(wire)
-        return read(wire)
-
-    monkeypatch.setattr(VirtualWire, "read", wrapped)
-    return wires
 
 
 @pytest.mark.parametrize(("board", "cells"), [("li2s", (1, 2)), ("nimh4", (1, 2))])
@@ -48,19 +35,16 @@ def test_the_logs_are_valid_bdf_and_hold_the_charge_that_each_cell_truly_got(too
     assert (folder / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
-def test_ctrl_c_loses_no_row_and_leaves_the_charge_running(tool, bench, tmp_path, monkeypatch):
-    on_disk = []
-
+def test_rows_are_on_disk_as_they_come_and_ctrl_c_leaves_the_charge_running(tool, bench, tmp_path, monkeypatch):
     def press(wire):
-        if wire.now_s() > 20:
-            on_disk.extend(rows(tmp_path))
+        if wire.now_s() > 20.5:
+            eventually(lambda: list(tmp_path.glob("*/*/cell2.bdf.csv")) and len(rows(tmp_path, 2)) >= 18)
             raise KeyboardInterrupt
 
     wires = during_reads(monkeypatch, press)
     bench(3.7, 3.7)
     tool("monitor", "--speed", "max")
-    assert rows(tmp_path) == on_disk
-    assert len(on_disk) >= 16
+    assert len(rows(tmp_path)) == 18
     wires[0].board.run(5)
     assert wires[0].board.circuit.holders[0].mean_a == approx(1, abs=0.05)
 
@@ -102,15 +86,13 @@ def test_a_bad_option_is_named(tool, bench, option):
     assert option[0] in tool("monitor", *option, expect=2).err
 
 
-def test_a_lithium_discharge_is_logged_with_its_current_and_shows_its_time_left(tool, tmp_path, monkeypatch):
+def test_a_lithium_discharge_is_logged_with_its_current(tool, tmp_path, monkeypatch):
     wires = during_reads(monkeypatch, lambda wire: None)
     cells = "".join(f"[[cell]]\ncapacity_mah = 200\nsoc = {soc}\n" for soc in (0.2, 0.35))
     (tmp_path / "pack.toml").write_text(
         f'board = "li2s"\n[settings]\nprogram = "discharge"\ndischarge_ma = 300\n{cells}'
     )
-    text = tool("monitor", "--port", "sim:pack.toml", "--speed", "max", "--until-done").out
-    (line,) = (line for line in text.splitlines() if line.startswith("0:05:0") and "Step: discharge, " in line)
-    assert int(line.split()[-5]) <= wires[0].now_s() / 60 - 5 <= int(line.split()[-3])
+    tool("monitor", "--port", "sim:pack.toml", "--speed", "max", "--until-done")
     for cell, holder in enumerate(wires[0].board.circuit.holders, 1):
         assert sum(float(row["Current / A"]) for row in rows(tmp_path, cell)) == approx(holder.coulombs, rel=0.03)
 

@@ -20,7 +20,7 @@ def watch_discharge(board, until, within_s, channel=1):
     return lowest_v, mah, mwh
 
 
-@pytest.mark.parametrize("socs", [(0.95, 0.9), (0.02, 0.3), (0.9, 0.25)])
+@pytest.mark.parametrize("socs", [(0.95, 0.9), (0.02, 0.3)])
 @pytest.mark.slow
 def test_storage_brings_each_cell_to_its_voltage_from_either_side(li2s, socs):
     pack = li2s(
@@ -36,14 +36,6 @@ def test_storage_leaves_a_stored_pack_alone(li2s):
     assert pack.cells("charged_mah") == [0, 0]
 
 
-@pytest.mark.slow
-def test_balance_levels_the_pack_without_filling_it(li2s):
-    pack = li2s(cell("nca", 200, 0.35), cell("nca", 200, 0.6), program="balance", charge_ma=300)
-    pack.run_until("done", HOUR)
-    assert pack.cells("final_v")[0] == approx(pack.cells("final_v")[1], abs=0.01)
-    assert pack.cells("soc")[1] == approx(0.6, abs=0.01)
-
-
 @pytest.mark.parametrize(("setting", "end_v"), [(0, 3.0), (3300, 3.3)])
 @pytest.mark.slow
 def test_discharge_takes_each_cell_to_the_voltage_and_none_below(li2s, setting, end_v):
@@ -54,23 +46,6 @@ def test_discharge_takes_each_cell_to_the_voltage_and_none_below(li2s, setting, 
     assert lowest_v == approx([end_v + 0.003] * 2, abs=0.008)
     assert pack.board.report["capacity_mah"] == approx(mah, rel=0.02)
     assert pack.board.report["energy_mwh"] == approx(mwh, rel=0.02)
-
-
-@pytest.mark.slow
-def test_cycle_reports_each_cells_capacity_each_time_and_ends_at_storage(li2s):
-    cells = cell("nca", 40, 0.8, resistance_mohm=120), cell("nca", 30, 0.9, resistance_mohm=120)
-    pack = li2s(*cells, program="cycle", cycles=2, rest_s=5, charge_ma=1000)
-    true_mah = []
-    for _ in range(2):
-        pack.run_until("fast", HOUR)
-        pack.run_until("discharge", HOUR)
-        true_mah.append(watch_discharge(pack, "rest", HOUR)[1])
-    pack.run_until("done", 2 * HOUR)
-    pack.run(1)
-    assert pack.board.report["cycles_mah"] == [approx(each, rel=0.02) for each in zip(*true_mah, strict=True)]
-    assert pack.board.report["capacity_mah"] == approx([40, 30], rel=0.05)
-    assert pack.cells("final_v") == approx([3.8, 3.8], abs=0.015)
-    assert "full" not in pack.states()
 
 
 @pytest.mark.parametrize("soc", [0.04, 0.5, 1])

@@ -16,6 +16,10 @@ if TYPE_CHECKING:
 _PATIENCE_TICKS = 600
 
 
+def is_measurement(words: list[str]) -> bool:
+    return bool(words) and "=" in words[0]
+
+
 class Calibrating:
     def __init__(self, loop: Station) -> None:
         self._loop = loop

@@ -2,7 +2,7 @@
 
 from picocharge.chargers.states import FAULT, PAUSED, WORKING
 from picocharge.console import messages, selftest
-from picocharge.console.calibrating import Calibrating
+from picocharge.console.calibrating import Calibrating, is_measurement
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG
 from picocharge.console.messages import message
 from picocharge.console.station import Station
@@ -18,9 +18,10 @@ if TYPE_CHECKING:
     Reply = Table
     Job = Generator[None, None, Reply]
 
+_SLOT = "slot="
 USAGE = (
     "status",
-    "start [PROGRAM]",
+    "start [PROGRAM] [slot=N]",
     "stop",
     "config get [KEY...]",
     "config set KEY=VALUE...",
@@ -54,14 +55,30 @@ class Commands:
             if words and words[0] == "config":
                 return (yield from self._config(words[1:]))
             if words and words[0] == "calibrate":
-                return (yield from self._calibrating.run(words[1:]))
+                job = self._calibrating.run(words[1:])
+                return (yield from self._until_stop(job) if is_measurement(words[1:]) else job)
             if words == ["selftest"]:
-                return (yield from selftest.run(self._loop.device))
+                return (yield from self._until_stop(selftest.run(self._loop.device)))
             if words == ["clear"]:
                 return (yield from self._clear())
             return self._run_at_once(words)
         except Refused as error:
             return message("error", ("error", str(error)))
+
+    def _until_stop(self, job: "Job") -> "Job":
+        """For a command that takes seconds. Meanwhile the port is served, and a `stop` ends the command."""
+        console = self._loop.console
+        try:
+            while not console.stop_is_waiting():
+                next(job)
+                yield
+                if console.queue:
+                    console.flush()
+        except StopIteration as finished:
+            reply: Reply = finished.value
+            return reply
+        job.close()
+        raise Refused("stopped on request")
 
     def _run_at_once(self, words: list[str]) -> "Reply":
         loop = self._loop
@@ -75,7 +92,7 @@ class Commands:
             loop.device.stopped = True
         elif words == ["reset"]:
             loop.reset_soon()
-        elif words[:1] == ["start"] and len(words) < 3:
+        elif words[:1] == ["start"] and len(words) < 4:
             self._start(words[1:])
         elif words[:1] == ["telemetry"] and len(words) == 2:
             self._telemetry(words[1])
@@ -92,15 +109,24 @@ class Commands:
 
         if loop.store.failures or loop.device.failures():
             yield from loop.write_flash(forget)
+            loop.store.failures_unsaved = bool(loop.device.failures())  # what still stands is not forgotten
+        loop.device.retry_thermistors()
         return message("ok")
 
-    def _start(self, program: list[str]) -> None:
+    def _start(self, words: list[str]) -> None:
         device = self._loop.device
+        slot = words.pop()[len(_SLOT) :] if words and words[-1].startswith(_SLOT) else None
+        if len(words) > 1 or not (slot is None or slot.isdigit()):
+            raise Refused("use start [PROGRAM] [slot=N]")
+        program = words[0] if words else None
         if program:
-            settings.changed(self._kind, device.settings, {"program": program[0]})
+            settings.changed(self._kind, device.settings, {"program": program})
         if all(state == FAULT for state in device.states) and not device.stopped:
             raise Refused("%s: %s" % (device.reasons[0], device.advice(device.reasons[0])))
-        device.start(program[0] if program else None)
+        if slot is None:
+            device.start(program)
+        else:
+            device.start_slot(int(slot), program)
 
     def _telemetry(self, text: str) -> None:
         if text != "off" and not (text.isdigit() and len(text) < 5 and 1 <= int(text) <= 3600):

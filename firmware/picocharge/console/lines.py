@@ -9,6 +9,7 @@ LINE_LIMIT = 200
 TOO_LONG = "\0"  # stands for a line that was dropped for its length
 _BYTES_PER_TICK = 48
 _QUEUED_LINES = 12
+_LINES_AHEAD = 8
 _TAB, _SPACE, _UNKNOWN, _DELETE = b"\t ?\x7f"
 _LINE_ENDS, _ERASERS = tuple(b"\r\n"), tuple(b"\b\x7f")
 
@@ -18,12 +19,23 @@ class Console:
         self._hal = hal
         self._line = bytearray(LINE_LIMIT)
         self._length = 0
+        self._ahead: list[str] = []
         self.queue: list[bytes] = []
         self._sent = 0
         self.dropped = 0
 
     def read_line(self) -> str | None:
         """The next whole line, if one has come. Bytes that are not printable ASCII become `?`."""
+        return self._ahead.pop(0) if self._ahead else self._receive_line()
+
+    def stop_is_waiting(self) -> bool:
+        """Read ahead, for a command that takes long. `read_line` still gives every line in its turn."""
+        line = self._receive_line() if len(self._ahead) < _LINES_AHEAD else None
+        if line is not None:
+            self._ahead.append(line)
+        return any(each.strip().lower() == "stop" for each in self._ahead)
+
+    def _receive_line(self) -> str | None:
         for _ in range(_BYTES_PER_TICK):
             byte = self._hal.receive()
             if byte < 0:

@@ -30,7 +30,7 @@ def event(t_ms: int, device: Device, channel: int) -> Table:
 
 def telemetry(t_ms: int, device: Device, kind: str = "telemetry") -> Table:
     cell_mv, temperatures_dc, charged_uah = device.readings()
-    return message(
+    result = message(
         kind,
         ("t_ms", t_ms),
         ("state", device.states),
@@ -39,8 +39,25 @@ def telemetry(t_ms: int, device: Device, kind: str = "telemetry") -> Table:
         ("cell_ma", device.cell_ma()),
         ("temperature_dc", [dc if device.has_thermistors and dc != BROKEN else None for dc in temperatures_dc]),
         ("charged_uah", charged_uah),
+        ("run", device.runs),
         *device.more_telemetry(),
     )
+    _withhold_old_readings(result, device)
+    return result
+
+
+def _withhold_old_readings(result: Table, device: Device) -> None:
+    """What is no longer measured is null. No current is let through a cell that is not read."""
+    cell_mv = result["cell_mv"] = list(result["cell_mv"])
+    for cell in range(len(cell_mv)):
+        if device.has_crashed or not device.is_read(cell):
+            cell_mv[cell], result["cell_ma"][cell] = None, 0
+    if device.has_crashed:
+        result["current_ma"] = 0
+        result["temperature_dc"] = [None] * len(result["temperature_dc"])
+        for name in ("supply_mv", "soc_percent"):
+            if name in result:
+                result[name] = None
 
 
 def status(loop: Station) -> Table:

@@ -17,6 +17,7 @@ class Reporter:
         self._station = station
         self.report_due = False
         self._reported: Table = {}
+        self._last_telemetry = b""
         self._telemetry_at_s = self._history_at_s = 0
         self._is_news = station.carryover.gave_up  # or the first states are from before a reset, and already noted
 
@@ -25,10 +26,11 @@ class Reporter:
         self.report_due |= station.seconds % _REPORT_S == 0
         if station.telemetry_s and station.seconds - self._telemetry_at_s >= station.telemetry_s:
             self._telemetry_at_s = station.seconds
-            if station.console.queue:
+            if self._last_telemetry in station.console.queue:  # the PC is not reading
                 station.console.dropped += 1
             else:
                 station.console.write(messages.telemetry(station.uptime_ms(), station.device))
+                self._last_telemetry = station.console.queue[-1]
 
     def send_events(self) -> None:
         station = self._station
@@ -48,9 +50,10 @@ class Reporter:
     def send_report(self) -> None:
         self.report_due = False
         self._station.heavy_chores += 1
-        report = self._station.device.report()
+        device = self._station.device
+        report = device.report()
         if report and report != self._reported:
-            self._station.console.write(messages.message("report", ("report", report)))
+            self._station.console.write(messages.message("report", ("report", report), ("run", device.runs)))
         self._reported = report
 
     def history_is_due(self) -> bool:

@@ -33,10 +33,14 @@ class CellCharger(Device):
         """Its name, and each channel's step if it is on one."""
         raise NotImplementedError
 
+    def programs(self) -> list[str]:
+        """Each channel's."""
+        return [self.program()[0]]
+
     def failures(self) -> list[str]:
         """A program is noted for as long as it runs, so that a power loss leaves the note behind."""
-        name, steps = self.program()
-        failures = [_INTERRUPTED] if self.program_interrupted or (name != "charge" and any(steps)) else []
+        running = any(step and name != "charge" for name, step in zip(self.programs(), self.program()[1]))
+        failures = [_INTERRUPTED] if self.program_interrupted or running else []
         for channel, reason in enumerate(self.cell_reasons()):
             if reason in _CELL_FAULTS:
                 failures.append("%s %d" % (reason, channel + 1))

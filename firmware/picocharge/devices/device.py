@@ -7,6 +7,7 @@ from picocharge.native import Table
 from picocharge.safety import faults
 from picocharge.safety.faults import bit
 from picocharge.safety.supervisor import Supervisor
+from picocharge.setting import Refused
 from picocharge.storage.calibration import REFERENCE_TOLERANCE_PPM, Target
 from picocharge.storage.store import Store
 
@@ -33,6 +34,8 @@ class Device:
         self.states = [IDLE] * channels
         self.reasons: list[str | None] = [None] * channels
         self.news = (1 << channels) - 1  # a bit per channel whose state has not been reported
+        self.runs = [0] * channels  # each goes up when its cell leaves, or a program starts afresh on it
+        self.has_crashed = False  # there are no more ticks, and so no readings
         self.stopped = False  # by the user
         self.program_interrupted = False
         self.quiet = False  # asked to switch off for a flash write
@@ -95,6 +98,10 @@ class Device:
         """Each cell's own current."""
         return [self.current_ma] * len(self.readings()[0])
 
+    def is_read(self, cell: int) -> bool:
+        """Whether its voltage in `readings` is a recent one."""
+        return True
+
     def stuck_inputs(self) -> list[str]:
         return sorted(name for name, each in self.analog.inputs.items() if each.bit & self.analog.failed)
 
@@ -121,6 +128,10 @@ class Device:
     def clear_failures(self) -> None:
         pass
 
+    def retry_thermistors(self) -> None:
+        """Forget that one was broken. If it still is, the fault returns before any current does."""
+        self.supervisor.withdraw(bit("thermistor"))
+
     def test_outputs(self) -> "Checking":
         """This board's part of the self-test. It yields to let a tick pass."""
         raise NotImplementedError
@@ -143,6 +154,10 @@ class Device:
     def start(self, program: str | None) -> None:
         """Run a program. With none: carry on after a stop, and start again on cells that have finished."""
         raise NotImplementedError
+
+    def start_slot(self, number: int, program: str | None) -> None:
+        """The same for one slot, which leaves the others as they are."""
+        raise Refused("this board has no slots; leave out the slot")
 
     def sample(self, target: str) -> int | None:
         """A reading for calibration, or None if this tick has none."""

@@ -25,7 +25,7 @@ SUPERVISED = (
     ("over_voltage", HOLD, 150, "A cell is over its voltage limit. Remove it and check that it is the right kind."),
     ("no_current", HOLD, 0, "No current is seen where it should flow. Check the fuse, the switches and the shunt."),
     ("bus_mismatch", HOLD, 0, "The converter's output and the cells disagree. Check the leads and the switches."),
-    ("thermistor", HOLD, 500, "A thermistor is open or shorted. Mend it, or `config set thermistors=off`."),
+    ("thermistor", HOLD, 500, "A thermistor is open or shorted. Mend it and send `clear`, or set `thermistors=off`."),
     ("settings_damaged", BLOCK, 0, "The stored settings cannot be read. Send `config reset`, then set them again."),
     ("calibration_damaged", BLOCK, 0, "The stored calibration cannot be read. Calibrate again."),
     ("not_calibrated", BLOCK, 0, "Lithium needs a calibrated board. Measure each cell and use `calibrate`."),

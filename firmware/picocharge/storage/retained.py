@@ -15,6 +15,7 @@ DEVICE = 4
 
 STOPPED = 1
 INTERRUPTED = 2
+FIRST_DEVICE_FLAG = 16  # the upper four are the device's
 
 OUTCOME_CODES = 29
 

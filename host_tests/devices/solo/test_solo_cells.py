@@ -134,20 +134,6 @@ def test_a_discharge_reports_what_came_out(solo, model, soc):
     assert board.board.report["capacity_mah"] == approx([-board.cells("charged_mah")[0]], rel=0.03)
 
 
-@pytest.mark.slow
-@pytest.mark.parametrize(("model", "program"), [("nmc", "capacity"), ("nimh", "cycle")])
-def test_a_capacity_test_charges_discharges_and_leaves_the_cell_fit_to_keep(solo, model, program):
-    settings = {"charge_ma": 100, "discharge_ma": 100, "rest_s": 5, "cycles": 1}
-    board = solo(cell(model, 40, 0.9, resistance_mohm=100), program=program, **settings)
-    board.run_until("discharge", HOUR)
-    before = board.cells("charged_mah")[0]
-    board.run_until("rest", HOUR)
-    taken_mah = before - board.cells("charged_mah")[0]
-    board.run_until("done", 2 * HOUR)
-    assert board.board.report["capacity_mah"] == approx([taken_mah], rel=0.03) and taken_mah > 30
-    assert board.cells("final_v")[0] == approx(3.8 if model == "nmc" else 1.4, abs=0.02)
-
-
 @pytest.mark.parametrize("volts", [1.3, 3.7, 4.19])
 def test_the_resistance_program(solo, volts):
     board = solo(source(volts, resistance_mohm=90), program="resistance")

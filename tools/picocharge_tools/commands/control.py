@@ -1,6 +1,9 @@
 """`picocharge status`, `start`, `stop`, `selftest` and `send`."""
 
 import json
+import time
+from contextlib import closing
+from threading import Timer
 from typing import Annotated
 
 import typer
@@ -8,13 +11,17 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from picocharge_tools.device.connect import JsonOption, PortOption, connect, note, say
-from picocharge_tools.device.control import start_board, stop_board, test_board
+from picocharge_tools.device.connect import JsonOption, PortOption, connect, note, open_wire, say
+from picocharge_tools.device.control import CUT_THE_POWER, start_board, stop_board, test_board
 from picocharge_tools.device.link import Link
+from picocharge_tools.device.ports import Busy, HolderGone
 from picocharge_tools.device.view import plain, status_view
 from picocharge_tools.device.virtual import Simulated, without_cells
-from picocharge_tools.errors import BadInput
+from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.presets import find_preset
+
+_SLOW_STOP_S = 2.5
+_HANDOVER_S = 1.5  # a port is busy for a moment while a command that shares it begins or ends
 
 
 def status(port: PortOption = None, as_json: JsonOption = False) -> None:
@@ -34,19 +41,41 @@ def start(
     cell: Annotated[
         str | None, typer.Option(metavar="NAME", help="Stop, and first take the settings of one of `picocharge cells`.")
     ] = None,
+    slot: Annotated[int | None, typer.Option(metavar="N", help="On nimh4, start only this slot.")] = None,
 ) -> None:
     """Start a charge or another program, or carry on after a stop."""
     preset = find_preset(cell) if cell is not None else None
     with connect(port) as link:
-        start_board(link, program, preset)
+        start_board(link, program, preset, slot)
         _show(link)
 
 
 def stop(port: PortOption = None) -> None:
     """Switch off until `start`, or until new cells go in."""
-    with connect(port, any_version=True) as link:  # stopping must work on any firmware that understands it
-        stop_board(link)
-        say("Stopped. `picocharge start` carries on.")
+    warning = Timer(_SLOW_STOP_S, note, [f"the stop is not confirmed yet. {CUT_THE_POWER}"])
+    warning.start()
+    try:
+        _stop(port)
+    except Failure as error:
+        raise Failure(f"not stopped: {error}. {CUT_THE_POWER}") from None
+    finally:
+        warning.cancel()
+    say("Stopped. `picocharge start` carries on.")
+
+
+def _stop(port: str | None) -> None:
+    """It checks no version: stopping must work on any firmware that understands it."""
+    deadline_s = time.monotonic() + _HANDOVER_S
+    while True:
+        try:
+            with closing(open_wire(port)) as wire:
+                link = Link(wire)
+                link.greet(stop=True)
+                return stop_board(link)
+        except (Busy, HolderGone):
+            if time.monotonic() > deadline_s:
+                raise
+            time.sleep(0.1)
 
 
 def selftest(port: PortOption = None, as_json: JsonOption = False) -> None:

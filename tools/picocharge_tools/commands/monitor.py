@@ -1,28 +1,27 @@
 """`picocharge monitor`."""
 
-import time
-from contextlib import closing, suppress
+from contextlib import ExitStack, suppress
 from math import inf
 from pathlib import Path
 from typing import Annotated
 
 import typer
-from rich.console import Console, Group
-from rich.live import Live
+from rich.console import Group
 
-from picocharge.chargers.states import FAULT, FULL
+from picocharge.chargers.states import FAULT, OVER
 from picocharge_tools.device.connect import PortOption, connect_and_share, say
-from picocharge_tools.device.follower import Follower, open_log, parse_speed
+from picocharge_tools.device.follower import KEPT_MEANWHILE, Follower, open_log, parse_speed
 from picocharge_tools.device.hub import Hub
 from picocharge_tools.device.link import is_working
 from picocharge_tools.device.view import advice, describe_steps, plain, status_view
 from picocharge_tools.device.virtual import Simulated, VirtualWire
-from picocharge_tools.errors import BadInput
+from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.follow.folder import RunFolder
+from picocharge_tools.follow.screen import Screen
+from picocharge_tools.logs.report import describe_report
 from picocharge_tools.sim.summary import clock
 
-_REDRAW_S = 0.25
 _LINE_EVERY_S = 60
-_OVER = (FULL, "done", FAULT)
 
 
 def monitor(
@@ -39,14 +38,17 @@ def monitor(
     """Watch a board and log each cell. Closing this does not stop the charge."""
     if duration is not None and not duration > 0:
         raise BadInput(f"--duration {duration}: give a number of seconds above 0")
-    with (
-        connect_and_share(port, parse_speed(speed, port)) as (link, hub),
-        closing(open_log(out, link.status, isinstance(hub.wire, Simulated))) as log,
-    ):
-        session = _Session(Follower(link, log), hub)
+    # The port is let go first, however long the disk or the terminal then takes.
+    with ExitStack() as afterwards, connect_and_share(port, parse_speed(speed, port)) as (link, hub):
+        follower = Follower(link, open_log(out, link.status, isinstance(hub.wire, Simulated)), in_background=True)
+        session = _Session(follower, hub)
+        afterwards.callback(session.sum_up)
+        afterwards.callback(follower.close)
         with suppress(KeyboardInterrupt):
             session.run(duration or inf, until_done)
-    session.sum_up()
+    follower.check_written()
+    if until_done and session.watch.has_ended and not session.has_finished():
+        raise Failure(f"{session.watch.trouble}, before it was done")
     if until_done and FAULT in session.watch.status["state"]:
         raise typer.Exit(1)
 
@@ -54,36 +56,45 @@ def monitor(
 class _Session:
     def __init__(self, follower: Follower, hub: Hub) -> None:
         self._follower = follower
-        self.watch, self._recording, self._log = follower.watch, follower.recording, follower.log
+        self.watch, self._recording = follower.watch, follower.recording
         self._hub, self._wire = hub, hub.wire
         self._virtual = hub.wire if isinstance(hub.wire, VirtualWire) else None
-        self._console = Console(highlight=False)
         self._told: dict[int, tuple[str, str | None]] = {}
+        self._told_trouble: str | None = None
         self._line_due_s = 0.0
+        self._screen = Screen(lambda: Group(plain(""), self._view(), self._footer()))
 
     def run(self, duration_s: float, until_done: bool) -> None:
         end_s = self._wire.now_s() + duration_s
         ends_itself = bool(self._virtual and self._virtual.scenario.until_done)
         if self._virtual:
             end_s = min(end_s, self._virtual.scenario.duration_s)
-        with Live(console=self._console, auto_refresh=False, transient=True) as live:
-            drawn_s = -inf
-            while self._wire.now_s() < end_s:
-                # A virtual board that another command has stopped must still be there for the next.
-                is_logged = self._step()
-                is_wanted = self._hub.has_had_guests and "stopped" in self.watch.status["reason"]
-                if is_logged and (until_done or (ends_itself and not is_wanted)) and self._is_over():
-                    break
-                if self._console.is_terminal and time.monotonic() - drawn_s >= _REDRAW_S:
-                    drawn_s = time.monotonic()
-                    live.update(Group(plain(""), self._view(), self._footer()), refresh=True)
+        while self._wire.now_s() < end_s and not self.watch.has_ended:
+            is_logged = self._step()
+            # A virtual board that another command has stopped must still be there for the next.
+            is_wanted = self._hub.has_had_guests and "stopped" in self.watch.status["reason"]
+            if is_logged and (until_done or (ends_itself and not is_wanted)) and self._is_over():
+                break
+
+    def has_finished(self) -> bool:
+        status = self.watch.status
+        has_outcome = any(state in OVER for state in status["state"]) or "stopped" in status["reason"]
+        return has_outcome and not is_working(status)
 
     def sum_up(self) -> None:
-        self._console.print(plain(""), self._view())
-        gaps = self._recording.gaps
-        say(f"Logged {clock(self._recording.time_s)}{f', with {gaps} marked gap(s)' * bool(gaps)}. To draw it:")
-        say(f"  picocharge plot {self._log.folder}")
-        if is_working(self.watch.status) and not self._virtual:
+        self._screen.close()
+        self._screen.console.print(plain(""), self._view())
+        if self.watch.trouble:
+            say(f"These readings are old: {self._trouble()}.")
+        gaps, folders = self._recording.gaps, self._follower.logbook.folders
+        logged = f"Logged {clock(self._recording.time_s)}{f', with {gaps} marked gap(s)' * bool(gaps)}"
+        say(f"{logged}. To draw it:" if len(folders) == 1 else f"{logged}, as {len(folders)} runs. To draw them:")
+        for folder in folders:
+            if len(folders) > 1:
+                say(f"  {_describe(folder)}")
+            if folder.path:
+                say(f"  picocharge plot {folder.path}")
+        if is_working(self.watch.status) and not (self._virtual or self.watch.has_ended):
             say("The board carries on. `picocharge stop` switches it off.")
 
     def _step(self) -> bool:
@@ -92,16 +103,25 @@ class _Session:
         was_lost = follower.is_lost
         kind = (follower.poll() or {}).get("type")
         if follower.is_lost and not was_lost:
-            self._tell("The link is lost. Waiting for the board, which carries on if it has power.")
+            lost = "The link is lost. Waiting for the board, which carries on if it has power."
+            self._tell("The protector is asleep. Waiting for a charger to wake it." if self.watch.is_asleep() else lost)
         elif was_lost and not follower.is_lost:
             self._tell("The board is back. The gap is marked in the log.")
         if kind == "status" or (kind == "telemetry" and (was_lost or not self._told)):
             self._tell_changes()
-        if kind == "telemetry" and not self._console.is_terminal and self._recording.time_s >= self._line_due_s:
+        if kind == "telemetry":
+            self._tell_of_the_disk()
+        if kind == "telemetry" and not self._screen.console.is_terminal and self._recording.time_s >= self._line_due_s:
             self._line_due_s = self._recording.time_s + _LINE_EVERY_S
             cells = (f"{n}: {each.volts:.3f} V {each.amps * 1000:.0f} mA" for n, each in follower.samples.items())
-            self._tell("   ".join([*cells, *describe_steps(follower.status())]) or "no cells")
+            self._tell("   ".join([*cells, *describe_steps(follower.status())]) or "no cell is read")
         return kind == "telemetry"
+
+    def _tell_of_the_disk(self) -> None:
+        trouble = self._follower.log_trouble()
+        if trouble != self._told_trouble:
+            self._told_trouble = trouble
+            self._tell(f"Warning: {trouble}. {KEPT_MEANWHILE}" if trouble else "The log is written again.")
 
     def _tell_changes(self) -> None:
         status = self.watch.status
@@ -112,13 +132,14 @@ class _Session:
                 self._tell(f"{f'slot {number}  ' * (len(status['state']) > 1)}{state}{why}")
 
     def _tell(self, text: str) -> None:
-        self._console.print(plain(f"{clock(self._recording.time_s)}  {text}"), soft_wrap=not self._console.is_terminal)
+        self._screen.tell(f"{clock(self._recording.time_s)}  {text}")
 
     def _is_over(self) -> bool:
-        status = self.watch.status
-        if is_working(status) or self._hub.has_guests() or (self._virtual and self._virtual.has_changes_to_come()):
-            return False
-        return any(state in _OVER for state in status["state"]) or "stopped" in status["reason"]
+        is_needed = self._hub.has_guests() or (self._virtual and self._virtual.has_changes_to_come())
+        return self.has_finished() and not is_needed
+
+    def _trouble(self) -> str | None:
+        return "the protector is asleep" if self.watch.is_asleep() else self.watch.trouble
 
     def _view(self) -> Group:
         places = range(len(self.watch.status["cell_mv"]))
@@ -131,7 +152,14 @@ class _Session:
         return status_view(self._follower.status(), isinstance(self._wire, Simulated), columns)
 
     def _footer(self) -> Group:
-        lines = [plain(f"{clock(self._recording.time_s)} logged in {self._log.folder}", "dim")]
+        lines = [plain(f"{clock(self._recording.time_s)} logged in {self._follower.logbook.paths()[-1]}", "dim")]
+        if trouble := self._follower.log_trouble():
+            lines.append(plain(f"NOT LOGGED YET: {trouble}", "bold red"))
         if self.watch.trouble:
-            lines.append(plain(f"NO LINK, so these readings are old: {self.watch.trouble}", "bold red"))
+            lines.append(plain(f"NO LINK, so these readings are old: {self._trouble()}", "bold red"))
         return Group(*lines, plain("Ctrl-C closes this view. It does not stop the charge.", "dim"))
+
+
+def _describe(folder: RunFolder) -> str:
+    outcomes = {f"{run.program}, {(run.outcome or 'not finished').replace('_', ' ')}" for run in folder.runs.values()}
+    return ". ".join(["; ".join(sorted(outcomes)), *describe_report(folder.report())])

@@ -1,8 +1,9 @@
 """`picocharge web`."""
 
 import webbrowser
-from contextlib import closing
+from contextlib import ExitStack, closing
 from pathlib import Path
+from threading import Thread
 from typing import Annotated
 
 import typer
@@ -25,18 +26,22 @@ def web(
     ] = None,
 ) -> None:
     """Work a board from a browser, and log each cell. Closing this does not stop the charge."""
+    from picocharge_tools.web.bench import Bench  # slow to load, and so done before the port is held
+    from picocharge_tools.web.server import serve
+
+    def announce() -> None:
+        print(entrance.url, flush=True)
+        say(f"Logging in {out}. Ctrl-C closes the page, and does not stop the charge.")
+        if not no_browser:
+            webbrowser.open(entrance.url)
+
     with (
         closing(Entrance(listen)) as entrance,
+        ExitStack() as afterwards,
         connect_and_share(port, parse_speed(speed, port)) as (link, hub),
-        closing(open_log(out, link.status, isinstance(hub.wire, Simulated))) as log,
     ):
-        from picocharge_tools.web.bench import Bench  # these are slow to load
-        from picocharge_tools.web.server import serve
-
-        def announce() -> None:
-            print(entrance.url, flush=True)
-            say(f"Logging in {log.folder}. Ctrl-C closes the page, and does not stop the charge.")
-            if not no_browser:
-                webbrowser.open(entrance.url)
-
-        serve(Bench(Follower(link, log), hub, out), entrance, announce)
+        follower = Follower(link, open_log(out, link.status, isinstance(hub.wire, Simulated)), in_background=True)
+        afterwards.callback(follower.close)
+        # A paused terminal, or a browser that keeps its caller waiting, must not hold up the page.
+        serve(Bench(follower, hub, out), entrance, Thread(target=announce, daemon=True).start)
+    follower.check_written()

@@ -8,8 +8,8 @@ from statistics import fmean, median_low
 from picocharge.kinds import device_class
 from picocharge.storage.calibration import Target
 from picocharge_tools.device.link import Link, Message, Refusal, is_protector
-from picocharge_tools.device.view import has_slots
-from picocharge_tools.errors import BadInput
+from picocharge_tools.device.view import has_slots, problems
+from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.logs.text import quoted
 
 CURRENT = "current"
@@ -56,7 +56,7 @@ def add_point(link: Link, name: str, value: Decimal) -> None:
 
 
 def settle(link: Link) -> None:
-    link.wait(_SLOW_SETTLE_S if has_slots(link.status) or is_protector(link.board) else _SETTLE_S)
+    link.pause(_SLOW_SETTLE_S if has_slots(link.status) or is_protector(link.board) else _SETTLE_S)
 
 
 def board_readings(link: Link, names: list[str]) -> dict[str, float]:
@@ -74,6 +74,8 @@ def _usual(values: list[float]) -> float:
 
 def _reading(status: Message, name: str) -> float:
     cell = cell_of(name)
+    if cell is not None and status["cell_mv"][cell] is None:
+        raise Failure(f"the board is not reading {name}. {' '.join(problems(status))}".rstrip())
     return float(abs(status["current_ma"]) if cell is None else status["cell_mv"][cell])
 
 

@@ -1,10 +1,7 @@
 """The `--port` option, and the link that it leads to."""
 
-import shutil
-import sys
-import textwrap
 from collections.abc import Callable, Iterator
-from contextlib import closing, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from math import inf
 from typing import Annotated
 
@@ -13,10 +10,11 @@ import typer
 from picocharge_tools.device.hub import Hub
 from picocharge_tools.device.link import Link
 from picocharge_tools.device.ports import SerialWire, Wire, only_port
-from picocharge_tools.device.sharing import hold, join
-from picocharge_tools.device.virtual import FLASH_VARIABLE, PREFIX, VirtualWire
-from picocharge_tools.logs.text import printable
+from picocharge_tools.device.sharing import CannotShare, hold, join, serve_meanwhile
+from picocharge_tools.device.virtual import FLASH_VARIABLE, PREFIX, Simulated, VirtualWire
 from picocharge_tools.sim.scenario import Scenario
+from picocharge_tools.terminal import note as note
+from picocharge_tools.terminal import say as say
 
 PortOption = Annotated[
     str | None,
@@ -43,36 +41,38 @@ def open_wire(port: str | None, speed: float = inf, prepare: Callable[[Scenario]
 def connect(
     port: str | None, speed: float = inf, prepare: Callable[[Scenario], None] | None = None, any_version: bool = False
 ) -> Iterator[Link]:
-    with closing(open_wire(port, speed, prepare)) as wire:
-        link = Link(wire)
-        link.greet()
-        if not any_version and (warning := link.check_version()):
-            note(warning)
+    """A real port is shared meanwhile, so that no command stands in the way of `stop`."""
+    with closing(open_wire(port, speed, prepare)) as wire, ExitStack() as stack:
+        link = _greeted(wire, any_version)
+        if isinstance(wire, SerialWire):
+            try:
+                link.wire = stack.enter_context(serve_meanwhile(wire, link.status.get("serial")))
+            except CannotShare as error:
+                note(str(error))
         yield link
 
 
 @contextmanager
 def connect_and_share(port: str | None, speed: float) -> Iterator[tuple[Link, Hub]]:
     """For a command that keeps the port. It must keep reading the link, since that is what serves the others."""
-    with connect(port, speed) as direct, hold(direct.wire) as hub:
-        link = Link(hub)
-        link.status = direct.status
-        yield link, hub
+    with closing(open_wire(port, speed)) as wire:
+        link = _greeted(wire, any_version=False)
+        with hold(wire) as hub:
+            link.wire = hub
+            yield link, hub
 
 
-def say(text: str) -> None:
-    text = printable(text)
-    if sys.stdout.isatty():
-        indent = " " * (len(text) - len(text.lstrip()))
-        width = shutil.get_terminal_size().columns
-        text = textwrap.fill(text, width, subsequent_indent=indent, break_long_words=False, break_on_hyphens=False)
-    typer.echo(text)
-
-
-def note(text: str) -> None:
-    print(f"picocharge: {printable(text)}", file=sys.stderr)
+def _greeted(wire: Wire, any_version: bool) -> Link:
+    link = Link(wire)
+    link.greet()
+    if not any_version and (warning := link.check_version()):
+        note(warning)
+    return link
 
 
 def note_if_fleeting(link: Link) -> None:
-    if isinstance(link.wire, VirtualWire) and not link.wire.folder:
-        note(f"a virtual board lasts for one command; set {FLASH_VARIABLE} to a folder to keep what it stores")
+    if isinstance(link.wire, Simulated) and not link.wire.folder:
+        link.note(
+            "a virtual board forgets this when the command that runs it ends; "
+            f"set {FLASH_VARIABLE} to a folder to keep what it stores"
+        )

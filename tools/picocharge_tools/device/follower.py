@@ -3,7 +3,6 @@
 import time
 from contextlib import suppress
 from datetime import datetime
-from itertools import count
 from math import inf, nan
 from pathlib import Path
 
@@ -12,8 +11,14 @@ from picocharge_tools.device.recording import Recording
 from picocharge_tools.device.virtual import PREFIX
 from picocharge_tools.device.watch import Watch
 from picocharge_tools.errors import BadInput, Failure
-from picocharge_tools.forecast.time_left import FORECASTS, TimeLeft, rules_in_use
+from picocharge_tools.follow.background import Background
+from picocharge_tools.follow.folder import make_folder
+from picocharge_tools.follow.forecaster import Forecaster
+from picocharge_tools.follow.logbook import Entry, Logbook
 from picocharge_tools.logs.bdf import RunWriter, Sample
+
+KEPT_MEANWHILE = "The rows are kept in memory, and written as soon as that is possible."
+_TRY_AGAIN_S = 1
 
 
 def parse_speed(text: str | None, port: str | None) -> float:
@@ -33,56 +38,75 @@ def open_log(out: Path, status: Message, simulated: bool) -> RunWriter:
     started = datetime.now().astimezone()
     facts = {key: status.get(key) for key in ("board", "serial", "version", "profile")}
     facts |= {"simulated": simulated, "started": started.isoformat(timespec="seconds")}
-    name = f"{status['board']}-{started:%Y%m%d-%H%M%S}"
     try:
-        out.mkdir(parents=True, exist_ok=True)
-        folders = (out / (f"{name}-{number}" if number > 1 else name) for number in count(1))
-        folder = next(folder for folder in folders if not folder.exists())
-        folder.mkdir()
-        return RunWriter(folder, facts)
+        return RunWriter(make_folder(out, status["board"], started), facts)
     except OSError as error:
         raise BadInput(f"--out {out}: cannot be used as a folder: {error.strerror}") from None
 
 
 class Follower:
-    """After a poll that returns telemetry, `samples` are the rows that it has logged, by cell number."""
+    """After a poll that returns telemetry, `samples` are its rows, by cell number.
 
-    def __init__(self, link: Link, log: RunWriter) -> None:
+    `log` takes the first run, and later ones get folders beside it. With `in_background`, a poll never waits for the
+    disk or fails by it, and `close` finishes the writing.
+    """
+
+    def __init__(self, link: Link, log: RunWriter, in_background: bool = False) -> None:
         self.watch = Watch(link)
         self.recording = Recording(time.time())
         self.log = log
+        self.logbook = Logbook(log)
         self.samples: dict[int, Sample] = {}
         self.is_lost = False  # until the first row after the link is back
         self._wire = link.wire
-        self._kind = link.board.kind
-        self._time_left: TimeLeft | None = None
+        self._forecaster = Forecaster(link.board.kind)
+        self._writing = Background(self.logbook.enter, _TRY_AGAIN_S) if in_background else None
+        self._enter(link.status, {})
 
     def poll(self) -> Message | None:
         message = self.watch.poll()
         self.is_lost |= self.watch.trouble is not None
         if message and message["type"] == "telemetry":
-            self._record(self.watch.status)
+            self.samples = self.recording.add(self.watch.status, self._wire.now_s(), self.is_lost)
+            self.is_lost = False
+            self._enter(message, self.samples)
+            if self.watch.settings:
+                self._forecaster.add(self.watch.status, self.watch.settings)
+        elif message and message["type"] in ("status", "report"):
+            self._enter(message, {})
         return message
 
     def status(self) -> Message:
         """The board's, with the time left and the charge that it does not count itself."""
-        time_left = None if self.watch.trouble else self._time_left
-        counts_uah = self.recording.own_counts_uah() or self.watch.status["charged_uah"]
-        return self.watch.status | {"charged_uah": counts_uah, "left_s": time_left.left_s() if time_left else None}
+        status = self.watch.status
+        left_s = None if self.watch.trouble else self._forecaster.left_s(status)
+        return status | {"charged_uah": self.recording.own_counts_uah() or status["charged_uah"], "left_s": left_s}
 
-    def _record(self, status: Message) -> None:
-        kind, settings = rules_in_use(self._kind, self.watch.settings or {}, status)
-        if self.watch.settings and kind in FORECASTS:
-            if not self._time_left or self._time_left.settings != settings:
-                self._time_left = TimeLeft(kind, settings)
-            self._time_left.add(status)
-        elif not kind:
-            self._time_left = None
-        self.samples = self.recording.add(status, self._wire.now_s(), self.is_lost)
-        self.is_lost = False
-        try:
-            for cell, sample in self.samples.items():
-                self.log.add(cell, sample)
-            self.log.note({key: status[key] for key in ("profile", "program", "report") if status.get(key)})
-        except OSError as error:
-            raise Failure(f"cannot write to {self.log.folder} ({error.strerror}); the board carries on") from None
+    def log_trouble(self) -> str | None:
+        if self._writing and self._writing.failure:
+            return f"the log has failed, and lacks rows ({self._writing.failure!r})"
+        return self.logbook.trouble
+
+    def close(self) -> None:
+        self._forecaster.close()
+        if self._writing:
+            self._writing.close()
+        self.logbook.write(is_last_chance=True)
+
+    def check_written(self) -> None:
+        """After `close`."""
+        rows = self.logbook.lost_rows()
+        if rows or self.log_trouble():
+            lost = f"{rows} row(s)" if rows else "the latest changes"
+            raise Failure(f"{self.log_trouble() or 'the disk refused the log for over a day'}; {lost} are lost")
+
+    def _enter(self, message: Message, samples: dict[int, Sample]) -> None:
+        watch = self.watch
+        rated_mah = (watch.settings or {}).get("capacity_mah")
+        entry = Entry(message, watch.status, samples, self.recording.time_s, watch.resets, rated_mah)
+        if self._writing:
+            self._writing.put(entry)
+            return
+        self.logbook.enter([entry])
+        if self.logbook.trouble:
+            raise Failure(f"{self.logbook.trouble}; the board carries on")

@@ -7,17 +7,19 @@ from typing import Any, cast
 
 from picocharge_tools.device.filesystem import Filesystem, VirtualFilesystem
 from picocharge_tools.device.hub import Hub
+from picocharge_tools.device.ports import Lost
 from picocharge_tools.device.virtual import Simulated, VirtualWire
 from picocharge_tools.errors import Failure
 
 Ask = Callable[..., Any]  # the name of a method of Service, and its arguments
+CLOSED = "the link has been closed"
 _FILE_OPERATIONS = ("fingerprints", "read", "write", "rename", "remove", "forget", "restart")
 
 
 class Service:
     """The holder's side, for one guest."""
 
-    OPERATIONS = ("describe", "read", "write", "lend", "meter", "connect_load", "halt", "on_files", "close")
+    OPERATIONS = ("describe", "read", "write", "lend", "meter", "connect_load", "plug", "halt", "on_files", "close")
 
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
@@ -38,9 +40,11 @@ class Service:
         return True, str(wire.folder.resolve()) if wire.folder else None
 
     def read(self) -> bytes:
+        self._check_link()
         return self._seat.read()
 
     def write(self, data: bytes) -> None:
+        self._check_link()
         self._seat.write(data)
 
     def lend(self) -> None:
@@ -53,6 +57,9 @@ class Service:
 
     def connect_load(self, amps: float) -> None:
         self._hub.call(lambda: cast(Simulated, self._hub.wire).connect_load(amps))
+
+    def plug(self, plugged: bool) -> None:
+        self._hub.call(lambda: cast(Simulated, self._hub.wire).plug(plugged))
 
     def halt(self) -> str:
         """Stop a virtual board's firmware, so that its files can be changed. Returns its serial number."""
@@ -68,6 +75,12 @@ class Service:
         self._seat.close()
         if self._has_borrowed:
             self._hub.lent.clear()
+
+    def _check_link(self) -> None:
+        """A loss is told even if it is over, since the board that came back may be another."""
+        trouble, self._seat.missed_loss = self._seat.missed_loss or self._hub.trouble, None
+        if trouble or self._seat not in self._hub.seats:
+            raise Lost(trouble or CLOSED)
 
 
 class GuestWire:
@@ -100,6 +113,9 @@ class SimulatedGuestWire(GuestWire, Simulated):
 
     def connect_load(self, amps: float) -> None:
         self.ask("connect_load", amps)
+
+    def plug(self, plugged: bool) -> None:
+        self.ask("plug", plugged)
 
     def halt(self) -> Filesystem:
         return cast(Filesystem, _HeldFiles(self.ask))

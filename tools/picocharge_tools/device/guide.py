@@ -16,7 +16,8 @@ from picocharge_tools.device.calibrating import (
     targets,
 )
 from picocharge_tools.device.connect import say
-from picocharge_tools.device.link import Link, Refusal, is_protector
+from picocharge_tools.device.control import stop_board
+from picocharge_tools.device.link import Link, Refusal, is_protector, is_working
 from picocharge_tools.device.stored import ask_to_save, keep_copy, read_settings
 from picocharge_tools.device.view import problems
 from picocharge_tools.device.virtual import Simulated
@@ -29,6 +30,7 @@ class Dialogue:
     """With the person who holds the meter, at a terminal."""
 
     LEAVING = "Ctrl-C"
+    CARRYING_ON = "`picocharge start` carries on."
 
     def say(self, text: str) -> None:
         say(text)
@@ -47,6 +49,8 @@ class Dialogue:
 
 
 class Guide:
+    """`saved` names the parts that the board has stored."""
+
     def __init__(self, link: Link, force: bool, talk: Dialogue | None = None) -> None:
         self._talk = talk or Dialogue()
         self._say = self._talk.say
@@ -54,6 +58,9 @@ class Guide:
         self._force = force
         self._targets = targets(link)
         self._is_charger = not is_protector(link.board)
+        self.saved: list[str] = []
+        self._has_started = False
+        self._own_run: list[int] | None = None
 
     def run(self) -> None:
         leaving = f"{self._talk.LEAVING} leaves at any time; a part counts once it is saved."
@@ -65,9 +72,17 @@ class Guide:
         finally:
             with suppress(Failure):
                 self._link.ask("calibrate cancel", "calibration")
-            self._stop()
-        if self._is_charger:
-            self._say("The charger is stopped. `picocharge start` carries on.")
+            if self._is_charger:
+                self._leave_charger()
+
+    def _leave_charger(self) -> None:
+        """A question can stand open for hours, and someone may have started another charge since."""
+        if self._has_started and self._own_run in (None, self._link.refresh().get("run")):
+            stop_board(self._link)
+        if is_working(self._link.refresh()):
+            self._say("A charge is running which the calibration did not start. It goes on.")
+        else:
+            self._say(f"The charger is stopped. {self._talk.CARRYING_ON}")
 
     def _voltages(self) -> None:
         self._say("")
@@ -81,7 +96,7 @@ class Guide:
         if self._agrees("Correct the offset too, with a second, very different voltage?"):
             self._talk.ask("Press Enter when the other voltage is connected")
             readings, before = self._voltage_point()
-        self._save()
+        self._save("voltage")
         settle(self._link)
         for name, after in board_readings(self._link, list(readings)).items():
             self._say("  " + comparison(name, self._targets[name], readings[name], before[name], after))
@@ -126,7 +141,9 @@ class Guide:
             return
         if self._is_charger:
             try:
+                self._has_started = True
                 self._link.ask("start charge")
+                self._own_run = self._link.refresh().get("run")
             except Refusal as error:
                 raise Failure(f"the board does not start: {error}") from None
         elif isinstance(self._link.wire, Simulated):
@@ -136,7 +153,7 @@ class Guide:
         if self._take(CURRENT, "In series", as_point=True) is None:
             self._say("The current stays as it was.")
             return
-        self._save(interrupting=True)
+        self._save("current", interrupting=True)
         self._wait_for_current()
         # A charger now holds a corrected current, so the first reading no longer applies.
         if (meter := self._take(CURRENT, "As a check", as_point=False)) is not None:
@@ -172,11 +189,12 @@ class Guide:
                 self._say(f"  Not taken: {error}")
         return None
 
-    def _save(self, interrupting: bool = False) -> None:
+    def _save(self, part: str, interrupting: bool = False) -> None:
         force = self._force
         if interrupting and not self._is_charger and not force:
             force = self._agrees("Saving interrupts the current for a moment. Go ahead?")
         ask_to_save(self._link, "calibrate save", "calibration", force)
+        self.saved.append(part)
         self._say("Saved.")
         keep_copy(self._link)
 

@@ -1,11 +1,16 @@
-"""Lets several users share one board. Each gets the replies to its own commands, and all get what it says unasked."""
+"""Lets several users share one board. Each gets the replies to its own commands, and all get what it says unasked.
 
+Commands go one at a time, but `stop` goes at once, and overrules what the other users are in the middle of.
+"""
+
+import json
 import re
 import time
 from collections import deque
 from collections.abc import Callable
 from concurrent.futures import Future
 from contextlib import suppress
+from math import inf
 from queue import Empty, SimpleQueue
 from threading import Condition, Event
 from typing import Any
@@ -21,6 +26,9 @@ _NEXT_CALL_S = 0.005
 # A reply can be lost in a reset, and the others must not wait for it long.
 _QUICK_REPLY_S, _SLOW_REPLY_S = 2, 30
 _SLOW_COMMANDS = (b"selftest", b"calibrate", b"config set", b"config reset", b"clear")
+_OVERRULED_S = 30  # a command that comes later is a new decision
+_SWITCHING_ON = (b"start", b"selftest")
+_OVERRULED = json.dumps({"type": "error", "error": "Stop was pressed meanwhile"}).encode() + b"\n"
 
 
 class Seat:
@@ -31,6 +39,9 @@ class Seat:
         self._lines: deque[bytes] = deque(maxlen=_KEPT_LINES)
         self._arrived = Condition()
         self._partial = b""
+        self.overruled_until_s = -inf  # after another's stop, its next command to switch on is refused
+        self.only_watches = False
+        self.missed_loss: str | None = None  # why the board was lost, until this user has been told
 
     def write(self, data: bytes) -> None:
         *lines, self._partial = re.split(b"[\r\n]", self._partial + data.replace(b"\x03", b""))  # never Ctrl-C
@@ -49,6 +60,9 @@ class Seat:
             self._lines.append(line)
             self._arrived.notify()
 
+    def has_unread_lines(self) -> bool:
+        return bool(self._lines)
+
     def close(self) -> None:
         self._hub.seats.discard(self)
 
@@ -62,10 +76,12 @@ class Hub:
         self.seats: set[Seat] = set()
         self.lent = Event()  # the port is closed, so that `flash` can have it
         self.on_move: Callable[[], None] = lambda: None
-        self._own = self.seat()
+        self.trouble: str | None = None  # why the board cannot be reached
+        self._own = self._last_asker = self.seat()
         self.has_had_guests = False
+        self._stopping: deque[Seat] = deque()
         self._waiting: deque[tuple[Seat, bytes]] = deque()
-        self._asker: Seat | None = None
+        self._askers: deque[Seat] = deque()  # in the order in which the board will answer them
         self._answer_by_s = 0.0
         self._partial = b""
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
@@ -76,12 +92,17 @@ class Hub:
         return seat
 
     def has_guests(self) -> bool:
-        return len(self.seats) > 1
+        """Whether another command is at work. A second `monitor` only watches."""
+        return any(seat is not self._own and not seat.only_watches for seat in list(self.seats))
 
     def submit(self, seat: Seat, line: bytes) -> None:
-        if line.strip().lower() == b"stop":
-            self._waiting.appendleft((seat, line))
+        command = line.strip().lower()
+        if command == b"stop":
+            for other in self.seats - {seat}:
+                other.overruled_until_s = time.monotonic() + _OVERRULED_S
+            self._stopping.append(seat)
         else:
+            seat.only_watches |= command.startswith(b"telemetry")
             self._waiting.append((seat, line))
 
     def call(self, work: Callable[[], Any]) -> Any:
@@ -99,10 +120,16 @@ class Hub:
 
     def read(self) -> bytes:
         self._serve_calls()
-        if self.lent.is_set():
-            raise Lost("flash has the port")
-        self._send_next()
-        *lines, self._partial = (self._partial + self.wire.read()).split(b"\n")
+        try:
+            if self.lent.is_set():
+                raise Lost("flash has the port")
+            self._send_next()
+            *lines, self._partial = (self._partial + self.wire.read()).split(b"\n")
+        except Lost as error:
+            self.trouble = str(error)
+            for seat in list(self.seats):
+                seat.missed_loss = self.trouble
+            raise
         for line in lines:
             self._pass_on(line + b"\n")
         return self._own.read(0)
@@ -116,11 +143,14 @@ class Hub:
     def reopen(self, serial_number: str | None) -> None:
         self._serve_calls()
         self._waiting.clear()  # nobody expects a command from before an unplug to run after it
-        self._asker, self._partial = None, b""
+        self._stopping.clear()
+        self._askers.clear()
+        self._partial = b""
         if self.lent.is_set():
             time.sleep(_READ_S)
             raise Failure("flash has the port")
         self.wire.reopen(serial_number)
+        self.trouble = None
         if self.wire.name != self.name:
             self.name = self.wire.name
             self.on_move()
@@ -129,19 +159,30 @@ class Hub:
         self.wire.close()
 
     def _send_next(self) -> None:
-        if self._waiting and (self._asker is None or self.now_s() > self._answer_by_s):
-            self._asker, line = self._waiting.popleft()
-            self._answer_by_s = self.now_s() + (_SLOW_REPLY_S if line.startswith(_SLOW_COMMANDS) else _QUICK_REPLY_S)
-            self.wire.write(line + b"\n")
+        if self.now_s() > self._answer_by_s:
+            self._askers.clear()
+        while self._stopping:
+            self._send(self._stopping.popleft(), b"stop")
+        if self._waiting and not self._askers:
+            seat, line = self._waiting.popleft()
+            if time.monotonic() < seat.overruled_until_s and line.strip().lower().startswith(_SWITCHING_ON):
+                seat.overruled_until_s = -inf
+                seat.deliver(_OVERRULED)
+            else:
+                self._send(seat, line)
+
+    def _send(self, seat: Seat, line: bytes) -> None:
+        self._askers.append(seat)
+        self._last_asker = seat
+        self._answer_by_s = self.now_s() + (_SLOW_REPLY_S if line.startswith(_SLOW_COMMANDS) else _QUICK_REPLY_S)
+        self.wire.write(line + b"\n")
 
     def _pass_on(self, line: bytes) -> None:
         listeners = list(self.seats)
         if is_reply(line):
-            # A changed setting is news to the holder too.
-            listeners = [
-                seat for seat in listeners if seat is self._asker or (seat is self._own and b'"config"' in line)
-            ]
-            self._asker = None
+            asker = self._askers.popleft() if self._askers else self._last_asker
+            is_news = b'"config"' in line  # those who watch need to know of a changed setting
+            listeners = [seat for seat in listeners if seat is asker or (is_news and seat.only_watches)]
         for seat in listeners:
             seat.deliver(line)
 

@@ -2,6 +2,7 @@
 
 import json
 from collections import deque
+from collections.abc import Callable
 from typing import Any
 from uuid import uuid4
 
@@ -12,13 +13,15 @@ from picocharge.console.messages import PROTOCOL
 from picocharge_tools.boards import Board, board_names, load_board
 from picocharge_tools.device.ports import Lost, Wire
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.terminal import note
 
 Message = dict[str, Any]
 
 GREETING_S = 6.0
 REPLY_S = 30.0
 _LONGEST_LINE = 65_536
-_FLOWING_MA = 50
+_ASK_AGAIN_S = 0.1
+FLOWING_MA = 50
 _UNASKED = ("telemetry", "event", "report", "warning")
 
 
@@ -31,24 +34,27 @@ class NotRunning(Failure):
 
 
 class Link:
-    """`status` is the last reply to that command."""
+    """`status` is the last reply to that command. `note` tells the user what is worth knowing and no failure."""
 
     def __init__(self, wire: Wire) -> None:
         self.wire = wire
         self.status: Message = {}
+        self.note: Callable[[str], None] = note
         self._inbox: deque[Message] = deque()
         self._partial = b""
 
-    def greet(self) -> Message:
+    def greet(self, stop: bool = False) -> Message:
         """Get in step with the console, whatever its last user left there.
 
         Ctrl-B leaves a raw REPL, and spoils a half-typed command, so that the Enter after it runs nothing. The board
         then refuses a made-up word and quotes it, so what follows is the reply to us and not an old one.
+        With `stop`, that command goes ahead of the greeting, which may have to wait its turn.
         """
         token = f"sync{uuid4().hex[:8]}"
         self._inbox.clear()
         self._partial = b""
-        self.wire.write(f"\x02\rcalibrate {token}\rstatus\r".encode())
+        lines = ["\x02", *["stop"] * stop, f"calibrate {token}", "status", ""]
+        self.wire.write("\r".join(lines).encode())
         asked_s = self.wire.now_s()
         patience_s, status, in_step = GREETING_S, None, False
         while self.wire.now_s() < asked_s + patience_s and not (status and in_step):
@@ -65,7 +71,10 @@ class Link:
             if message:
                 patience_s = min(self.wire.now_s() - asked_s + GREETING_S, REPLY_S)
         if not status:
-            raise NotRunning(f"{self.wire.name} does not answer; replug it, or run `picocharge flash --board BOARD`")
+            raise NotRunning(
+                f"{self.wire.name} does not answer; replug it, or run `picocharge flash --board BOARD`. "
+                "A protector may be asleep, and then needs a charger"
+            )
         self.status = status
         return status
 
@@ -116,6 +125,22 @@ class Link:
         while self.wire.now_s() < end_s:
             self.receive()
 
+    def wait_for(self, check: Callable[[Message], bool], patience_s: float) -> bool:
+        """Until the status passes the check. The board's own clock counts, however slow the PC or the link."""
+        last_ms, waited_ms = self.refresh()["t_ms"], 0
+        while not check(self.status):
+            if waited_ms >= patience_s * 1000:
+                return False
+            self.wait(_ASK_AGAIN_S)
+            now_ms = self.refresh()["t_ms"]
+            waited_ms += now_ms - last_ms if now_ms >= last_ms else now_ms  # a reset starts the clock again
+            last_ms = now_ms
+        return True
+
+    def pause(self, seconds: float) -> None:
+        """By the board's clock. `status` is fresh afterwards."""
+        self.wait_for(lambda status: False, seconds)
+
     def receive(self) -> Message | None:
         """The next message, or None after a short wait. Lines that are not messages are dropped."""
         if not self._inbox:
@@ -145,5 +170,5 @@ def is_protector(board: Board) -> bool:
 def is_working(status: Message) -> bool:
     """Whether a charge or a program is under way, or a protector carries current."""
     if "charge_fet" in status:
-        return bool(abs(status["current_ma"]) >= _FLOWING_MA)
+        return bool(abs(status["current_ma"]) >= FLOWING_MA)
     return any(state in WORKING or state == PAUSED for state in status.get("state", []))

@@ -25,6 +25,14 @@ class Lost(Failure):
     """The port has gone, or the board no longer answers."""
 
 
+class HolderGone(Lost):
+    """The program that shared the port has ended."""
+
+
+class Busy(Failure):
+    """Another program has the port open."""
+
+
 class Wire(Protocol):
     """Bytes to and from a board. `now_s` is the clock that the board lives by."""
 
@@ -66,8 +74,7 @@ class SerialWire:
         """A Pico that comes back may get another port, so look for its serial number first."""
         self.close()
         time.sleep(0.3)
-        moved = [name for name, number in pico_ports().items() if number == serial_number]
-        self.name = moved[0] if moved else self.name
+        self.name = port_of(serial_number) or self.name
         self._port = _open(self.name)
 
     def close(self) -> None:
@@ -82,6 +89,10 @@ def pico_ports() -> dict[str, str]:
     """The serial number of each Pico that runs MicroPython, by its port."""
     ports = [port for port in list_ports.comports() if (port.vid, port.pid) == _MICROPYTHON_ON_RP2]
     return {port.device: (port.serial_number or "").lower() for port in ports}
+
+
+def port_of(serial_number: str | None) -> str | None:
+    return next((name for name, number in pico_ports().items() if number == serial_number), None)
 
 
 def bootsel_drives() -> list[Path]:
@@ -132,14 +143,14 @@ def _open(name: str) -> serial.Serial:
     try:
         return serial.Serial(name, 115200, timeout=_READ_S, write_timeout=_WRITE_S, exclusive=True)
     except (OSError, ValueError) as error:
+        # pyserial on Windows gives no number, and Windows calls a busy port forbidden.
+        if getattr(error, "errno", None) in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
+            raise Busy(f"{name} is busy; close the program that has it open, such as Thonny or a terminal") from None
         raise Failure(_why_not(name, error)) from None
 
 
 def _why_not(name: str, error: Exception) -> str:
     number = getattr(error, "errno", None)
-    # pyserial on Windows gives no number, and Windows calls a busy port forbidden.
-    if number in (errno.EBUSY, errno.EAGAIN) or "PermissionError" in str(error):
-        return f"{name} is busy; close the program that has it open, such as Thonny or a terminal"
     if number in (errno.EACCES, errno.EPERM):
         return f"no permission to open {name}; {_remedy_for_permission(name)}"
     if number == errno.ENOENT or "FileNotFoundError" in str(error):

@@ -36,7 +36,10 @@ class Recording:
         self._last: tuple[int, float] | None = None  # the board's clock in ms, and the PC's
         self._cells: dict[int, _Cell] = {}
         self._net_ah: dict[int, float] = {}  # never reset, not even by a change of cell
-        self._pack: PackHistory | None = None  # during the steps whose charge the board does not report
+        self._pack: PackHistory | None = None  # for older firmware, during the steps whose charge it does not report
+        self._run: list[int] | None = None
+        self._uncounted_step: list[str | None] | None = None
+        self._step_began_ah: dict[int, float] = {}
         self._recent_ma: deque[int] = deque(maxlen=10)
 
     def add(self, status: Message, now_s: float, reconnected: bool = False) -> dict[int, Sample]:
@@ -44,6 +47,7 @@ class Recording:
         elapsed_s, gap_s = self._advance(status["t_ms"], now_s, reconnected)
         self._recent_ma.append(status["current_ma"])
         self._follow_pack(status, elapsed_s, bool(gap_s))
+        self._follow_step(status)
         samples = {}
         for place, cell_mv in enumerate(status["cell_mv"]):
             if cell_mv is None or (has_slots(status) and is_empty(status, place)):
@@ -78,11 +82,12 @@ class Recording:
         return None if cell is None else 0 if cell.is_done else cell.milliamps
 
     def own_counts_uah(self) -> list[float] | None:
-        """The charge seen since the board last counted it, if it does not now."""
-        return [cell.ah * 1e6 for cell in self._pack.cells] if self._pack else None
+        """The charge seen in this step, if the board does not count it."""
+        began_ah, net_ah = self._step_began_ah, self._net_ah
+        return [(net_ah.get(place, 0) - ah) * 1e6 for place, ah in began_ah.items()] or None
 
     def trend_mv_per_min(self, place: int) -> float | None:
-        history = list(self._cells[place].history) if place in self._cells else []
+        history = list(self._cells.get(place, _Cell()).history)
         if not history or history[-1][0] - history[0][0] < _TREND_LEAST_S:
             return None
         count = max(len(history) // 4, 1)
@@ -91,8 +96,18 @@ class Recording:
         )
         return float((last_mv - first_mv) * 60 / (last_s - first_s))
 
-    def _follow_pack(self, status: Message, elapsed_s: float, after_gap: bool) -> None:
+    def _follow_step(self, status: Message) -> None:
+        """The last step's count stands once the program is over."""
+        run, cells = status.get("run"), len(status["cell_mv"])
         if not is_uncounted(status):
+            self._step_began_ah, self._uncounted_step = {}, None
+        elif run != self._run or (any(status["step"]) and status["step"] != self._uncounted_step):
+            self._step_began_ah = {place: self._net_ah.get(place, 0) for place in range(cells)}
+            self._uncounted_step = status["step"]
+        self._run = run
+
+    def _follow_pack(self, status: Message, elapsed_s: float, after_gap: bool) -> None:
+        if "cell_ma" in status or not is_uncounted(status):
             self._pack = None
         elif self._pack and not after_gap and len(self._pack.cells) == len(status["cell_mv"]):
             self._pack.add(status, elapsed_s)

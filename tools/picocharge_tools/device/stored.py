@@ -6,7 +6,7 @@ from picocharge.console.lines import LINE_LIMIT
 from picocharge.safety.faults import advice
 from picocharge.storage import settings
 from picocharge_tools.device.backup import Backup, Copies, copies_root
-from picocharge_tools.device.connect import note, note_if_fleeting
+from picocharge_tools.device.connect import note_if_fleeting
 from picocharge_tools.device.link import Link, Message, Refusal, is_protector
 from picocharge_tools.errors import BadInput, Failure
 
@@ -55,7 +55,7 @@ def write_settings(link: Link, changes: dict[str, Any], force: bool) -> dict[str
     if wrong := [name for name, value in changes.items() if after.get(name) != value]:
         raise Failure(f"the board has {wrong[0]}={after.get(wrong[0])} instead; check with `picocharge config get`")
     if warning := settings.warning(link.board.kind, settings.defaults(link.board.kind) | after):
-        note(warning)
+        link.note(warning)
     return after
 
 
@@ -109,7 +109,7 @@ def keep_copy(link: Link, cleared: bool = False) -> None:
         fitted = read_calibration(link)
         if not fitted and not cleared and (copy := copies.load(link.board)) and copy.calibration:
             fitted = copy.calibration
-            note("this PC has a calibration for this Pico, which `picocharge flash` restores")
+            link.note("this PC has a calibration for this Pico, which `picocharge flash` restores")
         copies.save(Backup(link.board, serial, read_settings(link), fitted))
     except (Failure, BadInput) as error:
-        note(f"saved on the board, but not on this PC: {error}")
+        link.note(f"saved on the board, but not on this PC: {error}")

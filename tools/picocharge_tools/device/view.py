@@ -16,8 +16,13 @@ from picocharge_tools.logs.report import describe_report
 from picocharge_tools.logs.text import printable
 
 _STYLES = {FAULT: "bold red", PAUSED: "yellow", FULL: "bold green", "done": "bold green", IDLE: "dim"}
-_EMPTY_MV = 100
+EMPTY_MV = 100
 TIME_LEFT_SPREAD = 1.5
+_OF_THE_HIGHEST = ("over_voltage", "cut_off", "wrong_chemistry", "implausible", "fuse", "fuse_output")
+_OF_THE_LOWEST = (
+    "reversed", "dead_cell", "precharge_timeout", "balance_stalled", "missing_cell", "over_discharge", "under_voltage",
+    "low_voltage", "open_wire", "recharge_limit", "no_progress",
+)  # fmt: skip
 
 
 def plain(text: object, style: str = "") -> Text:
@@ -35,7 +40,8 @@ def has_slots(status: Message) -> bool:
 
 
 def is_empty(status: Message, cell: int) -> bool:
-    return of_cell(status, "state", cell) == IDLE and abs(status["cell_mv"][cell] or 0) < _EMPTY_MV
+    cell_mv = status["cell_mv"][cell]
+    return of_cell(status, "state", cell) == IDLE and cell_mv is not None and abs(cell_mv) < EMPTY_MV
 
 
 def is_uncounted(status: Message) -> bool:
@@ -60,12 +66,33 @@ def problems(status: Message) -> list[str]:
     lines = []
     for (state, reason), numbers in channels.items():
         where = f"Slot {', '.join(numbers)}: " if len(numbers) < len(status["state"]) else ""
-        lines.append(f"{where}{state} ({reason}). {advice(status, reason)}".rstrip())
+        lines.append(" ".join(filter(None, [f"{where}{state} ({reason}).", _explain(status, reason)])))
     shown = {reason for _, reason in channels}
     lines += [
-        f"Rule {rule}. {advice(status, rule)}".rstrip() for rule in status.get("rules") or [] if rule not in shown
+        f"Rule {rule}. {_explain(status, rule)}".rstrip() for rule in status.get("rules") or [] if rule not in shown
     ]
     return lines + ([f"Detail: {status['detail']}"] if status.get("detail") and channels else [])
+
+
+def _explain(status: Message, reason: str) -> str:
+    return " ".join(filter(None, [advice(status, reason), _which_cell(status, reason)]))
+
+
+def _which_cell(status: Message, reason: str) -> str:
+    """A pack has one reason for all its cells, so the readings have to point to the one."""
+    cell_mv, probes = status["cell_mv"], status.get("temperature_dc") or []
+    if has_slots(status) or len(cell_mv) == 1 or None in cell_mv:
+        return ""
+    if reason in _OF_THE_HIGHEST + _OF_THE_LOWEST:
+        word, millivolts = ("highest", max(cell_mv)) if reason in _OF_THE_HIGHEST else ("lowest", min(cell_mv))
+        return f"Cell {cell_mv.index(millivolts) + 1} is the {word}, at {millivolts / 1000:.3f} V."
+    noun = "Cell" if len(probes) == len(cell_mv) else "Probe"
+    if reason == "thermistor":
+        return " ".join(f"{noun} {number} gives no temperature." for number, dc in enumerate(probes, 1) if dc is None)
+    if len(probes) > 1 and None not in probes and reason.endswith(("_hot", "_cold")):
+        word, tenths = ("warmest", max(probes)) if reason.endswith("_hot") else ("coldest", min(probes))
+        return f"{noun} {probes.index(tenths) + 1} is the {word}, at {tenths / 10:.1f} °C."
+    return ""
 
 
 def status_view(status: Message, simulated: bool, more_columns: Mapping[str, Sequence[str]] | None = None) -> Group:
@@ -118,11 +145,12 @@ def pack_facts(status: Message) -> list[str]:
 
 
 def fets(status: Message) -> list[str]:
-    if "charge_fet" not in status:
-        return []
-    return [
-        "   ".join(f"{way.title()} FET {'on' if status[f'{way}_fet'] else 'OFF'}" for way in ("charge", "discharge"))
-    ]
+    return ["   ".join(each_fet(status))] if "charge_fet" in status else []
+
+
+def each_fet(status: Message) -> list[str]:
+    ways = [way for way in ("charge", "discharge") if f"{way}_fet" in status]
+    return [f"{way.title()} FET {'on' if status[f'{way}_fet'] else 'OFF'}" for way in ways]
 
 
 def describe_steps(status: Message) -> list[str]:

@@ -32,6 +32,10 @@ class Simulated:
     def connect_load(self, amps: float) -> None:
         raise NotImplementedError
 
+    def plug(self, plugged: bool) -> None:
+        """Put the cells in, or take them out."""
+        raise NotImplementedError
+
     def meter(self, cell: int | None) -> float:
         raise NotImplementedError
 
@@ -92,6 +96,9 @@ class VirtualWire(Simulated):
 
     def connect_load(self, amps: float) -> None:
         apply_change(self.board, {"load_a": amps})
+
+    def plug(self, plugged: bool) -> None:
+        apply_change(self.board, {"plugged": plugged})
 
     def meter(self, cell: int | None) -> float:
         """What an exact meter shows across a cell, or with None in series with the cells."""

@@ -1,17 +1,23 @@
 """Follows a running board, through unplugs and resets. It only listens, so it cannot disturb a charge."""
 
+from picocharge.protectors.advice import SLEEP
 from picocharge.storage.settings import defaults
 from picocharge_tools.device.link import Link, Message
-from picocharge_tools.device.ports import Lost
+from picocharge_tools.device.ports import HolderGone, Lost
+from picocharge_tools.device.virtual import PREFIX
 from picocharge_tools.errors import Failure
 
 _NUDGE_S, _SILENCE_S = 3, 12
 _SETTINGS_AGAIN_S = 10
+_CLOCK_SLACK_S = 2
 _READINGS = ("t_ms", "state", "cell_mv", "current_ma")
 
 
 class Watch:
-    """`status` is the board's last status, kept up to date. `trouble` says why there is no link, if there is none."""
+    """`status` is the board's last status, kept up to date. It is replaced and never changed, for other threads' sake.
+
+    `trouble` says why there is no link, if there is none. `has_ended` means that there will be none again.
+    """
 
     def __init__(self, link: Link) -> None:
         self._link = link
@@ -19,6 +25,8 @@ class Watch:
         self.settings: Message | None = None  # once the board has sent them
         self._settings_due_s = 0.0
         self.trouble: str | None = None
+        self.has_ended = False
+        self.resets = 0
         self._heard_s = self._nudged_s = link.wire.now_s()
         self._needs_telemetry = True
 
@@ -32,6 +40,13 @@ class Watch:
         except Lost:
             self.trouble = "the board is not connected"
             return None
+
+    def silent_s(self) -> float:
+        return self._link.wire.now_s() - self._heard_s
+
+    def is_asleep(self) -> bool:
+        """Whether a protector's last word was that it switches itself off."""
+        return SLEEP in self.status["state"]
 
     def _listen(self) -> Message | None:
         link = self._link
@@ -49,14 +64,12 @@ class Watch:
             return None
         self._heard_s = now_s
         if message["type"] in ("telemetry", "status") and all(key in message for key in _READINGS):
-            if message["t_ms"] < self.status["t_ms"] or message["state"] != self.status["state"]:
-                link.send("status")  # only that has the reasons, and an event may have been dropped
-            self.status |= message
+            self._note_readings(message)
         elif message["type"] == "event":
             self._note_event(message)
             link.send("status")
         elif message["type"] == "report":
-            self.status["report"] = message.get("report")
+            self.status = self.status | {"report": message.get("report")}
         elif message["type"] == "config":
             self.settings = (self.settings or defaults(link.board.kind)) | message.get("settings", {})
             link.send("status")  # for the profile and any warning
@@ -64,10 +77,25 @@ class Watch:
             return None
         return message
 
+    def _note_readings(self, message: Message) -> None:
+        status = self.status
+        was_reset = message["t_ms"] < status["t_ms"]
+        is_new_run = was_reset or message.get("run") != status.get("run")
+        if was_reset:
+            self._note_reset()
+        if is_new_run or message["state"] != status["state"]:
+            self._link.send("status")  # only that has the reasons and the report, and an event may have been dropped
+        self.status = status | ({"report": {}} if is_new_run else {}) | message
+
+    def _note_reset(self) -> None:
+        self.resets += 1
+        self.settings, self._settings_due_s = None, 0
+
     def _note_event(self, event: Message) -> None:
-        for key in ("state", "reason"):
-            values = self.status[key] = list(self.status[key])
+        changed = {key: list(self.status[key]) for key in ("state", "reason")}
+        for key, values in changed.items():
             values[event["channel"] - 1] = event[key]
+        self.status = self.status | changed
 
     def _reconnect(self) -> None:
         link = self._link
@@ -76,11 +104,15 @@ class Watch:
             status = link.greet()
             link.check_version()
         except Failure as error:
-            self.trouble = str(error).partition(";")[0]
+            self.has_ended = isinstance(error, HolderGone) and link.wire.name.startswith(PREFIX)
+            ended = "the virtual board has ended with the command that ran it"
+            self.trouble = ended if self.has_ended else str(error).partition(";")[0]
             return
         if any(status.get(key) != self.status.get(key) for key in ("serial", "board")):
             self.trouble = f"{link.wire.name} is now another board"
             return
+        if (status["t_ms"] - self.status["t_ms"]) / 1000 < max(self.silent_s() * 0.99 - _CLOCK_SLACK_S, 0):
+            self._note_reset()
         self.status, self.trouble = dict(status), None
         self.settings, self._settings_due_s = None, 0
         self._heard_s, self._needs_telemetry = link.wire.now_s(), True

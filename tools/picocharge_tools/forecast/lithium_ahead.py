@@ -61,7 +61,7 @@ def discharge(cells: list[FittedCell], limits: Limits) -> float:
 
 def level(cells: list[FittedCell], limits: Limits, target_mv: int) -> float:
     """Runs the firmware's own step."""
-    job, pack = Level(limits), Pack()
+    job, pack = Level(limits), Pack(len(cells))
     job.target_mv = target_mv
     spent_s = rested_s = 0.0
     for _ in range(_MOST_STEPS):

@@ -185,4 +185,4 @@ def fit_pack(pack: PackHistory, flat: bool, belief: Belief) -> list[list[FittedC
         second = _Fit(cells[1], summaries[1], kind, first.posterior.belief(_MISMATCH), cells[0].ohms)
         rivals.append((second, first) if lead else (first, second))
     drawn = draw([_TRUST * sum(fit.posterior.log_evidence for fit in fits) for fits in rivals])
-    return [[fit.cell_at(quantile) for fit in rivals[rival]] for rival, quantile in drawn]
+    return [[fit.cell_at(quantile) for fit in rivals[rival][: len(pack.cells)]] for rival, quantile in drawn]

@@ -1,11 +1,13 @@
 """Writes a run as a folder: a Battery Data Format CSV for each cell, and run.json for what they share."""
 
 import csv
+import io
 import json
 import re
+from collections.abc import Collection
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any, TextIO
+from typing import Any
 
 from picocharge_tools.image.atomic import write_atomically
 
@@ -33,42 +35,61 @@ class Sample:
 
 
 class RunWriter:
-    """Every row is handed to the system at once, so that no way of ending the program loses one."""
+    """Every row is handed to the system at once. A write that raises OSError leaves no trace, and can be repeated."""
 
     def __init__(self, folder: Path, facts: dict[str, Any]) -> None:
         self.folder = folder
-        self._facts: dict[str, Any] = {"format": FORMAT}
-        self._files: dict[int, TextIO] = {}
+        self.facts: dict[str, Any] = {"format": FORMAT}
         self.note(facts)
 
-    def note(self, facts: dict[str, Any]) -> None:
-        if self._facts | facts != self._facts:
-            self._facts |= facts
-            write_atomically(self.folder / RUN_FILE, json.dumps(self._facts, indent=2).encode() + b"\n")
+    def note(self, facts: dict[str, Any], in_place_if_open: bool = False) -> None:
+        if self.facts | facts == self.facts:
+            return
+        content = json.dumps(self.facts | facts, indent=2).encode() + b"\n"
+        try:
+            write_atomically(self.folder / RUN_FILE, content)
+        except PermissionError:  # Windows does not replace a file that any program has open
+            if not in_place_if_open:
+                raise
+            (self.folder / RUN_FILE).write_bytes(content)
+        self.facts = self.facts | facts
 
     def add(self, cell: int, sample: Sample) -> None:
-        if cell not in self._files:
-            self._files[cell] = (self.folder / f"cell{cell}{SUFFIX}").open("x", 1, "utf-8", newline="")
-            csv.writer(self._files[cell]).writerow(COLUMNS)
-        celsius = "" if sample.celsius is None else f"{sample.celsius:.1f}"
-        csv.writer(self._files[cell]).writerow(
-            (
-                f"{sample.time_s:.3f}",
-                f"{sample.volts:.3f}",
-                f"{sample.amps:.4f}",
-                f"{sample.unix_s:.3f}",
-                celsius,
-                "" if sample.net_ah is None else f"{sample.net_ah:.6f}",
-                _word(sample.state),
-                _word(sample.reason or ""),
-                f"{sample.gap_s:.1f}" if sample.gap_s else "0",
-                celsius,
-            )
-        )
+        self.add_all(cell, [sample])
+
+    def add_all(self, cell: int, samples: Collection[Sample]) -> None:
+        if not samples:
+            return
+        self.folder.mkdir(parents=True, exist_ok=True)
+        with (self.folder / f"cell{cell}{SUFFIX}").open("ab", buffering=0) as file:
+            size = file.seek(0, io.SEEK_END)
+            csv.writer(text := io.StringIO()).writerows([*[COLUMNS] * (size == 0), *map(_row, samples)])
+            content = text.getvalue().encode()
+            try:
+                while content:
+                    content = content[file.write(content) :]
+            except OSError:
+                file.truncate(size)  # a full disk takes half a row
+                raise
 
     def close(self) -> None:
-        for file in self._files.values():
-            file.close()
+        """No file stays open between writes."""
+
+
+def _row(sample: Sample) -> tuple[str, ...]:
+    celsius = "" if sample.celsius is None else f"{sample.celsius:.1f}"
+    return (
+        f"{sample.time_s:.3f}",
+        f"{sample.volts:.3f}",
+        f"{sample.amps:.4f}",
+        f"{sample.unix_s:.3f}",
+        celsius,
+        "" if sample.net_ah is None else f"{sample.net_ah:.6f}",
+        _word(sample.state),
+        _word(sample.reason or ""),
+        f"{sample.gap_s:.1f}" if sample.gap_s else "0",
+        celsius,
+    )
 
 
 def _word(text: str) -> str:

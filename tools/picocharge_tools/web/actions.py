@@ -1,15 +1,27 @@
-"""Works the board from a page, without holding the page up."""
+"""Works the board from a page without holding the page up, and says how that went. Green means confirmed."""
 
 from collections.abc import Callable
-from typing import TypeVar
+from contextlib import closing
+from dataclasses import dataclass
+from typing import Literal, TypeVar
 
 from nicegui import run, ui
 
-from picocharge_tools.device.link import Link
+from picocharge.chargers.states import PAUSED, WORKING
+from picocharge_tools.device.link import Link, Message
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.follow.run import program_of
 from picocharge_tools.web.bench import Bench
+from picocharge_tools.web.wording import for_the_page
 
 T = TypeVar("T")
+Tone = Literal["positive", "warning", "negative"]
+
+
+@dataclass(frozen=True)
+class Outcome:
+    text: str
+    is_as_asked: bool  # and the board has confirmed it
 
 
 def sentence(error: object) -> str:
@@ -17,13 +29,60 @@ def sentence(error: object) -> str:
     return f"{text[:1].upper()}{text[1:].rstrip('.')}."
 
 
+def tell(text: str, tone: Tone) -> None:
+    if tone == "positive":
+        ui.notify(text, type=tone)
+    else:
+        close = {"label": "Close", "color": "white" if tone == "negative" else "dark"}
+        ui.notify(text, type=tone, multi_line=True, actions=[close], timeout=15_000)
+
+
 async def attempt(bench: Bench, job: Callable[[Link], T], done: str | None = None) -> T | None:
-    """Tells the user how it went, and returns None if it failed."""
+    """Tells the user how it went, and returns None if it failed. A job may return an `Outcome` to be told."""
+    notes: list[str] = []
     try:
-        result = await run.io_bound(bench.work, job)
+        link = bench.open_link()  # before any wait, so that a Stop which is pressed next overrules this job
+        link.note = notes.append
+        with closing(link.wire):
+            result = await run.io_bound(job, link)
     except (Failure, BadInput) as error:
-        ui.notify(sentence(error), type="negative", multi_line=True, close_button="Close", timeout=15_000)
+        tell(sentence(for_the_page(str(error))), "negative")
         return None
-    if done:
-        ui.notify(done, type="positive")
+    outcome = result if isinstance(result, Outcome) else Outcome(done or "", True)
+    if text := " ".join([outcome.text, *map(sentence, dict.fromkeys(notes))]).strip():
+        tell(for_the_page(text), "positive" if outcome.is_as_asked and not notes else "warning")
     return result
+
+
+def running_test(status: Message, slot: int | None = None) -> str | None:
+    """The name of a program under way whose work would be lost. A charge just goes on from where the cell is."""
+    for channel, state in enumerate(status["state"]):
+        program = program_of(status, channel)
+        is_under_way = state in (*WORKING, PAUSED) or (
+            status["reason"][channel] == "stopped" and _step(status, channel)
+        )
+        if slot in (None, channel + 1) and is_under_way and program not in (None, "charge"):
+            return program
+    return None
+
+
+def _step(status: Message, channel: int) -> str | None:
+    step: str | None = (status.get("step") or [None] * len(status["state"]))[channel]
+    return step
+
+
+async def agrees(question: str, yes: str) -> bool:
+    """Nothing is dimmed meanwhile, since that would cover the Stop button."""
+    with ui.context.client.content, ui.dialog().props("seamless") as dialog, ui.card().classes("question-box"):
+        ui.label(question)
+        with ui.row():
+            ui.button(yes, on_click=lambda: dialog.submit(True)).props("unelevated no-caps")
+            ui.button("Cancel", on_click=lambda: dialog.submit(False)).props("outline no-caps")
+    answer = await dialog
+    dialog.delete()
+    return bool(answer)
+
+
+async def may_abandon_test(bench: Bench, slot: int | None = None) -> bool:
+    program = running_test(bench.status, slot)
+    return not program or await agrees(f"The {program} program has not finished. Abandon it?", "Abandon it")

@@ -16,7 +16,7 @@ from picocharge_tools.errors import Failure
 from picocharge_tools.web.history import History
 
 T = TypeVar("T")
-_STALE_S = 3
+_STALE_S = 4
 _STATUS_S = 0.2
 
 
@@ -30,7 +30,9 @@ class Bench:
         self.is_simulated = isinstance(hub.wire, Simulated)
         self.out, self.folder = out, follower.log.folder
         self.history = History()
-        self._heard_s = self._status_s = time.monotonic()
+        self.resets = 0  # as of `status`
+        self.end_calibration: Callable[[], None] = lambda: None  # set by one that is open
+        self._status_s = time.monotonic()
 
     @property
     def settings(self) -> dict[str, object] | None:
@@ -38,23 +40,40 @@ class Bench:
 
     def trouble(self) -> str | None:
         """Why `status` is old, if it is."""
-        silent = time.monotonic() - self._heard_s > _STALE_S
-        return self._follower.watch.trouble or ("the board has stopped answering" if silent else None)
+        watch = self._follower.watch
+        trouble = watch.trouble or ("the board has stopped answering" if watch.silent_s() > _STALE_S else None)
+        return "the protector is asleep" if trouble and watch.is_asleep() else trouble
+
+    def is_asleep(self) -> bool:
+        return self._follower.watch.is_asleep()
+
+    def log_trouble(self) -> str | None:
+        return self._follower.log_trouble()
 
     def poll(self) -> None:
         if not (message := self._follower.poll()):
             return
-        self._heard_s = time.monotonic()
         if message["type"] == "telemetry":
             self.history.add(self._follower.samples)
-        if message["type"] != "telemetry" or self._heard_s - self._status_s > _STATUS_S:
-            self.status, self._status_s = self._follower.status(), self._heard_s
+        if message["type"] != "telemetry" or time.monotonic() - self._status_s > _STATUS_S:
+            self.status, self._status_s = self._follower.status(), time.monotonic()
+            self.resets = self._follower.watch.resets
+
+    def interrupt(self) -> None:
+        """Send `stop`, from any thread and without waiting. It overrules every job that has a link by now."""
+        with closing(self._hub.seat()) as seat:
+            seat.write(b"stop\n")
+        self.end_calibration()
+
+    def open_link(self) -> Link:
+        """For any other thread. The caller closes its wire."""
+        if self._follower.watch.trouble or (self.is_asleep() and self.trouble()):
+            raise Failure(f"nothing was sent, because {self.trouble()}")
+        link = Link(guest_wire(self._hub.name, Service(self._hub).ask))
+        link.status = dict(self.status)
+        return link
 
     def work(self, job: Callable[[Link], T]) -> T:
-        """From any other thread, with a link of its own."""
-        if trouble := self._follower.watch.trouble:
-            raise Failure(f"nothing was sent, because {trouble}")
-        with closing(guest_wire(self._hub.name, Service(self._hub).ask)) as wire:
-            link = Link(wire)
-            link.status = dict(self.status)
+        link = self.open_link()
+        with closing(link.wire):
             return job(link)

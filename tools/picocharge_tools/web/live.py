@@ -1,19 +1,20 @@
-"""The cards for the cells and the pack, and the controls that start a program."""
+"""The cards for the cells and the pack."""
+
+from typing import Any
 
 from nicegui import ui
 
-from picocharge.storage import settings
+from picocharge.chargers.states import DONE
 from picocharge_tools.device import view
-from picocharge_tools.device.control import start_board
 from picocharge_tools.device.link import Message, is_protector
-from picocharge_tools.errors import BadInput
+from picocharge_tools.follow.run import program_of
 from picocharge_tools.logs.report import describe_report
-from picocharge_tools.presets import Preset, load_presets
 from picocharge_tools.web import look
-from picocharge_tools.web.actions import attempt, sentence
+from picocharge_tools.web.actions import sentence
 from picocharge_tools.web.bench import Bench
-
-_AS_SET = ""
+from picocharge_tools.web.remedies import advice_lines, remedy_buttons
+from picocharge_tools.web.starting import start_controls as start_controls
+from picocharge_tools.web.wording import for_the_page
 
 
 def _figure(value: float | None, per_unit: int, digits: int, unit: str) -> str:
@@ -29,29 +30,55 @@ class _CellCard:
             self._volts = ui.label().classes("figure text-3xl font-medium")
             with ui.row().classes("figure text-slate-700 gap-x-4 gap-y-0"):
                 self._milliamps, self._mah, self._celsius = ui.label(), ui.label(), ui.label()
+            self._result = ui.label().classes("result figure text-lg font-medium")
             self._advice = ui.label().classes("text-sm")
 
-    def show(self, status: Message, cell: int) -> None:
+    def show(self, status: Message, cell: int, rated_mah: Any) -> None:
         state, reason = view.of_cell(status, "state", cell), view.of_cell(status, "reason", cell)
         is_empty = view.is_empty(status, cell) and reason in (None, "stopped")
         self._state.text = "empty" if is_empty else "stopped" if reason == "stopped" else look.state_name(state)
         self._state.style(f"background: {look.state_colour(state)}")
         self._volts.text = _figure(None if is_empty else status["cell_mv"][cell], 1000, 3, "V")
         self._milliamps.text = _figure(view.of_cell(status, "cell_ma", cell), 1, 0, "mA")
-        self._mah.text = _figure(view.of_cell(status, "charged_uah", cell), 1000, 0, "mAh")
         self._celsius.text = _figure(view.of_cell(status, "temperature_dc", cell), 10, 1, "°C")
-        # A pack's advice stands once, under its cards.
-        self._advice.text = view.advice(status, reason) if view.has_slots(status) and reason != "stopped" else ""
+        self._result.text = _result(status, cell, rated_mah)
+        self._result.visible = bool(self._result.text)
+        self._mah.text = _count(view.of_cell(status, "charged_uah", cell))
+        self._mah.visible = not (self._result.text and state == DONE)  # the last step's would pass for the result
+        # A pack's advice stands once, beside its cards.
+        is_own = view.has_slots(status) and reason != "stopped" and not status.get("detail")
+        self._advice.text = for_the_page(view.advice(status, reason)) if is_own else ""
         self._advice.visible = bool(self._advice.text)
+
+
+def _count(uah: float | None) -> str:
+    way = "" if abs(uah or 0) < 500 else " in" if (uah or 0) > 0 else " out"
+    return _figure(uah and abs(uah), 1000, 0, f"mAh{way}")
+
+
+def _result(status: Message, cell: int, rated_mah: Any) -> str:
+    capacities = (status.get("report") or {}).get("capacity_mah") or []
+    if cell >= len(capacities) or capacities[cell] is None:
+        return ""
+    if program_of(status, cell if view.has_slots(status) else 0) not in ("capacity", "cycle"):
+        return f"Gave {capacities[cell]:.0f} mAh"  # from a cell that may not have been full
+    share = f", {capacities[cell] / rated_mah:.0%} of its rated {rated_mah} mAh" if rated_mah else ""
+    return f"Capacity {capacities[cell]:.0f} mAh{share}"
 
 
 class Cards:
     def __init__(self, bench: Bench) -> None:
-        self._tiles = ui.element().classes("tiles")
+        self._bench = bench
         self._cards: list[_CellCard] = []
-        self._advice = ui.label().classes(
-            "live advice w-full p-3 rounded-lg bg-amber-100 text-amber-950 whitespace-pre-line"
-        )
+        self._fets = ui.row().classes("live fets gap-2")
+        with self._fets:
+            self._each_fet = [ui.label().classes("rounded-full px-3 py-1 text-white font-medium") for _ in range(2)]
+        self._fets.visible = is_protector(bench.board)
+        with ui.column().classes("live advice w-full p-3 gap-2 rounded-lg bg-amber-100 text-amber-950") as self._box:
+            self._advice = ui.label().classes("whitespace-pre-line")
+            with ui.row().classes("gap-2") as self._remedies:
+                self._buttons = remedy_buttons(bench)
+        self._tiles = ui.element().classes("tiles")
         self._facts = ui.label().classes("live figure text-slate-600 whitespace-pre-line")
 
     def show(self, status: Message) -> None:
@@ -63,40 +90,18 @@ class Cards:
                     _CellCard(f"{noun} {n + 1}", look.CELL_COLOURS[n]) for n in range(len(status["cell_mv"]))
                 ]
         for cell, card in enumerate(self._cards):
-            card.show(status, cell)
-        problems = [] if view.has_slots(status) and not status.get("detail") else view.problems(status)
-        problems += [status["warning"]] if status.get("warning") else []
-        self._advice.text = "\n".join(line[:1].upper() + line[1:] for line in problems)
-        self._advice.visible = bool(problems)
-        facts = [" · ".join(view.pack_facts(status) + view.fets(status)), *view.describe_steps(status)]
+            card.show(status, cell, (self._bench.settings or {}).get("capacity_mah"))
+        for label, text in zip(self._each_fet, view.each_fet(status), strict=False):
+            label.text = text
+            label.style(f"background: {look.state_colour('fault' if text.endswith('OFF') else 'normal')}")
+        self._show_advice(status)
+        facts = [" · ".join(view.pack_facts(status)), *view.describe_steps(status)]
         self._facts.text = "\n".join(facts + describe_report(status.get("report")))
 
-
-def start_controls(bench: Bench) -> None:
-    if is_protector(bench.board):
-        close = ui.button("Switch on again", icon="play_arrow").props("unelevated no-caps")
-        close.on_click(lambda: attempt(bench, lambda link: start_board(link, None), "The protector is running."))
-        return
-    presets = _suitable_presets(bench)
-    programs = settings.find(bench.board.kind, "program").choices
-    with ui.card().classes("w-full p-3"), ui.row().classes("w-full items-center gap-3"):
-        program = ui.select(list(programs), value=programs[0], label="Program").classes("grow min-w-32")
-        names = {_AS_SET: "As in the settings"} | {name: f"{name}: {each.about}" for name, each in presets.items()}
-        cell = ui.select(names, value=_AS_SET, label="Cell").classes("grow-[2] min-w-44 max-w-full")
-        for select in (program, cell):
-            select.props("outlined dense options-dense")
-
-        async def start() -> None:
-            button.disable()
-            await attempt(bench, lambda link: start_board(link, program.value, presets.get(cell.value)), "Started.")
-            button.enable()
-
-        button = ui.button("Start", icon="play_arrow", on_click=start).props("unelevated no-caps")
-
-
-def _suitable_presets(bench: Bench) -> dict[str, Preset]:
-    try:
-        return {name: preset for name, preset in load_presets().items() if not preset.refusal(bench.board)}
-    except BadInput as error:
-        ui.label(sentence(error)).classes("text-red-800")
-        return {}
+    def _show_advice(self, status: Message) -> None:
+        lines = advice_lines(status) + ([sentence(status["warning"])] if status.get("warning") else [])
+        self._advice.text = "\n".join(lines)
+        self._box.visible = bool(lines)
+        for name, button in self._buttons.items():
+            button.visible = name in self._advice.text
+        self._remedies.visible = any(button.visible for button in self._buttons.values())

@@ -10,7 +10,13 @@ _STATE_COLOURS = {
     "precharge": "#0e7490", "balance": "#7e22ce", "fast": _BLUE, "cv": "#0f766e", "discharge": "#c2410c",
     "paused": "#a16207", "full": _GREEN, "done": _GREEN, "normal": _GREEN, "fault": "#b91c1c",
 }  # fmt: skip
-_STATE_NAMES = {"fast": "charging", "cv": "constant voltage", "balance": "balancing", "discharge": "discharging"}
+_STATE_NAMES = {
+    "fast": "charging",
+    "cv": "constant voltage",
+    "balance": "balancing",
+    "discharge": "discharging",
+    "sleep": "asleep",
+}
 
 CSS = """
 body { background: #f1f5f9; color: #0f172a; }
@@ -19,6 +25,10 @@ body { background: #f1f5f9; color: #0f172a; }
 .q-tab-panels, .q-tab-panel { background: none; padding: 0; }
 .tiles { display: grid; gap: 12px; width: 100%; grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); }
 .fields { display: grid; gap: 8px 24px; width: 100%; grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); }
+.question-box { border: 2px solid #b45309; box-shadow: 0 8px 40px #0f172a66; }
+#stop-trouble { position: fixed; inset: auto 0 0; z-index: 10001; padding: 16px; background: #b91c1c; color: white; }
+#stop-trouble span { font-size: 18px; font-weight: bold; }
+#stop-trouble button { margin-left: 16px; padding: 2px 12px; border: 1px solid white; border-radius: 4px; }
 .figure { font-variant-numeric: tabular-nums; }
 /* The second selector is NiceGUI's own notice that the server has gone. */
 .stale .live, body:has(#popup[aria-hidden="false"]) .live { opacity: .3; filter: grayscale(1); }

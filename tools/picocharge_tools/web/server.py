@@ -11,10 +11,12 @@ from nicegui import app, ui
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.guard import Entrance, Guard
 from picocharge_tools.web.page import build_page
+from picocharge_tools.web.stopping import ROUTE, answer_stop
 
 
 def serve(bench: Bench, entrance: Entrance, on_start: Callable[[], None]) -> None:
     api = FastAPI(openapi_url=None)
+    api.post(ROUTE)(lambda: answer_stop(bench))
     ui.page("/")(lambda: build_page(bench))
     app.on_startup(on_start)
     ui.run_with(api, title=f"picocharge {bench.board.name}", favicon="🔋", show_welcome_message=False)

@@ -1,51 +1,111 @@
-"""The self-test and the guided calibration, which are the commands' own."""
+"""The self-test and the guided calibration, which are the commands' own, and the ways to recover a board."""
 
+from contextlib import suppress
 from queue import SimpleQueue
 
 from nicegui import ui
 
 from picocharge_tools.device.control import test_board
+from picocharge_tools.device.guests import CLOSED
 from picocharge_tools.device.guide import Dialogue, Guide
-from picocharge_tools.device.link import is_protector
+from picocharge_tools.device.link import Link, Message, is_protector
+from picocharge_tools.device.view import EMPTY_MV
+from picocharge_tools.device.virtual import Simulated
 from picocharge_tools.errors import Failure
-from picocharge_tools.web.actions import attempt
+from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test
 from picocharge_tools.web.bench import Bench
+from picocharge_tools.web.remedies import remedy_buttons
+from picocharge_tools.web.wording import CARRY_ON, for_the_page
 
 _YES_OR_NO = " [y/N]"
+_REMOVAL_S = 3  # every charger has seen its cells leave by then
+
+
+def _has_simulated_cells(bench: Bench) -> bool:
+    return bench.is_simulated and not is_protector(bench.board)
+
+
+def _plug(link: Link, plugged: bool) -> None:
+    assert isinstance(link.wire, Simulated)
+    link.wire.plug(plugged)
+
+
+def simulated_cells_panel(bench: Bench) -> None:
+    if _has_simulated_cells(bench):
+        with ui.row().classes("items-center gap-2 text-slate-600"):
+            ui.label("The simulated cells:")
+            ui.button("Take out", on_click=lambda: attempt(bench, lambda link: _plug(link, False))).props(
+                "flat no-caps"
+            )
+            ui.button("Put back", on_click=lambda: attempt(bench, lambda link: _plug(link, True))).props("flat no-caps")
+
+
+def _test_without_cells(link: Link) -> Message:
+    """Simulated cells are taken out for the test, and put back with the charger stopped."""
+    if all(abs(cell_mv or 0) < EMPTY_MV for cell_mv in link.refresh()["cell_mv"]):
+        return test_board(link)
+    _plug(link, False)
+    try:
+        link.pause(_REMOVAL_S)
+        return test_board(link)
+    finally:
+        with suppress(Failure):
+            link.pause(_REMOVAL_S)  # a pulse that was cut short passes for a cell, whose leaving would undo the stop
+            link.ask("stop")
+        _plug(link, True)
 
 
 def self_test_panel(bench: Bench) -> None:
     async def test() -> None:
+        if _has_simulated_cells(bench) and not await may_abandon_test(bench):
+            return
         button.disable()
-        verdict.text = "Testing…"
-        result = await attempt(bench, test_board) or {"ok": None, "checks": []}
+        table.visible = False
+        verdict.set_text("Testing…").classes(replace="")
+        result = await attempt(bench, _test_without_cells if _has_simulated_cells(bench) else test_board)
+        checks = sorted(result["checks"] if result else [], key=lambda check: check["ok"])
         table.rows = [
             each | {"result": "ok" if each["ok"] else "FAILED", "part": "" if each["ok"] else each["part"]}
-            for each in result["checks"]
+            for each in checks
         ]
-        table.visible = bool(table.rows)
-        verdict.text = {True: "Every check passed.", False: "It failed. Do not use the board.", None: ""}[result["ok"]]
+        table.visible = bool(checks)
+        verdict.text = ""
+        if result:
+            verdict.text = "Every check passed." if result["ok"] else "It failed. Do not use the board."
+            colours = "bg-green-100 text-green-900" if result["ok"] else "bg-red-700 text-white"
+            verdict.classes(replace=f"verdict w-full p-3 rounded-lg font-bold {colours}")
         button.enable()
 
     with ui.card().classes("w-full"):
         ui.label("Self-test").classes("text-lg font-medium")
-        ui.label(
-            "Leave the pack connected."
-            if is_protector(bench.board)
-            else "Switch the supply on, and take the cells out."
-        )
+        if is_protector(bench.board):
+            ui.label("Leave the pack connected.")
+        elif bench.is_simulated:
+            ui.label("The simulated cells are taken out for it. Afterwards they are back in, and the charger stopped.")
+        else:
+            ui.label("Switch the supply on, and take the cells out.")
         button = ui.button("Run the self-test", on_click=test).props("unelevated no-caps")
-        verdict = ui.label().classes("font-medium")
+        verdict = ui.label()
         headings = {"name": "Check", "result": "Result", "reading": "Reading", "part": "Look at"}
         columns = [{"name": key, "field": key, "label": label, "align": "left"} for key, label in headings.items()]
         table = ui.table(columns=columns, rows=[], row_key="name").props("flat dense wrap-cells").classes("w-full")
+        table.props[":table-row-class-fn"] = "row => row.ok ? '' : 'bg-red-100 text-red-900 font-bold'"
         table.visible = False
+
+
+def recovery_panel(bench: Bench) -> None:
+    with ui.card().classes("w-full"):
+        ui.label("Recovery").classes("text-lg font-medium")
+        ui.label("After a fault, find its cause first. The Bench tab says which of these it needs.")
+        with ui.row().classes("gap-2"):
+            remedy_buttons(bench)
 
 
 class _PageDialogue(Dialogue):
     """The guide runs in a thread of its own, and waits here for each answer. None cancels it."""
 
     LEAVING = "Cancel"
+    CARRYING_ON = f"{CARRY_ON}, on the Bench tab, starts it again."
 
     def __init__(self) -> None:
         self.lines: list[str] = []
@@ -53,18 +113,44 @@ class _PageDialogue(Dialogue):
         self.answers: SimpleQueue[str | None] = SimpleQueue()
 
     def say(self, text: str) -> None:
-        self.lines.append(text)
+        self.lines.append(for_the_page(text))
 
     def ask(self, question: str) -> str:
         self.question = question.strip()
         answer = self.answers.get()
         if answer is None:
-            raise Failure("the calibration was cancelled; parts that were saved count")
+            raise Failure("it was cancelled")
         self.say(f"{question.removesuffix(_YES_OR_NO)} {answer}")
         return answer.strip()
 
     def is_scripted(self) -> bool:
         return False
+
+
+def _calibrate(bench: Bench, link: Link, talk: _PageDialogue) -> Outcome:
+    def give_way() -> None:
+        link.wire.close()  # first, so that the guide cannot touch what comes next
+        talk.question = None
+        talk.answers.put(None)
+
+    bench.end_calibration = give_way
+    guide = Guide(link, False, talk)
+    try:
+        guide.run()
+    except Failure as error:
+        cause = "Start or Stop was pressed" if str(error) == CLOSED else error
+        return Outcome(f"The calibration is not finished: {str(cause).rstrip('.')}. {_what_is_saved(guide)}", False)
+    if not link.refresh()["calibrated"]:
+        return Outcome(f"The board is not calibrated yet. {_what_is_saved(guide)}", False)
+    if len(guide.saved) < 2:
+        return Outcome(_what_is_saved(guide), False)
+    return Outcome("The calibration is finished.", True)
+
+
+def _what_is_saved(guide: Guide) -> str:
+    if len(guide.saved) == 1:
+        return f"Only the {guide.saved[0]} was calibrated."
+    return "The voltage and the current were saved." if guide.saved else "Nothing was calibrated."
 
 
 class CalibrationPanel:
@@ -88,9 +174,12 @@ class CalibrationPanel:
         ui.timer(0.2, self._show)
 
     async def _calibrate(self) -> None:
+        if not await may_abandon_test(self._bench):
+            return
         self._begin.disable()
+        self._bench.end_calibration()
         self._talk = talk = _PageDialogue()
-        await attempt(self._bench, lambda link: Guide(link, False, talk).run(), "The calibration is finished.")
+        await attempt(self._bench, lambda link: _calibrate(self._bench, link, talk))
         self._begin.enable()
 
     def _answer_typed(self) -> None:

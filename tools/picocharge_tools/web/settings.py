@@ -3,15 +3,15 @@
 import re
 from typing import Any
 
-from nicegui import run, ui
+from nicegui import ui
 
 from picocharge.setting import Setting
 from picocharge.storage import settings
 from picocharge_tools.device.link import Link, is_protector
 from picocharge_tools.device.stored import keep_copy, write_settings
-from picocharge_tools.errors import BadInput, Failure
-from picocharge_tools.web.actions import sentence
+from picocharge_tools.web.actions import attempt, tell
 from picocharge_tools.web.bench import Bench
+from picocharge_tools.web.wording import for_the_page
 
 
 class SettingsForm:
@@ -22,6 +22,9 @@ class SettingsForm:
         with ui.card().classes("w-full"):
             with ui.element().classes("fields"):
                 self._fields = {setting.name: _field(setting) for setting in self._table}
+            for field in self._fields.values():
+                if isinstance(field, ui.input):
+                    field.on("keydown.enter", self._save)
             self._force = ui.checkbox("Save even if that interrupts the current for a moment")
             self._force.visible = is_protector(bench.board)
             ui.button("Save", icon="save", on_click=self._save).props("unelevated no-caps")
@@ -36,26 +39,31 @@ class SettingsForm:
     async def _save(self) -> None:
         typed = {each.name: each.parse(str(self._fields[each.name].value or "").strip()) for each in self._table}
         changes = {name: value for name, value in typed.items() if value != self._shown.get(name)}
-        for field in self._fields.values():
-            field.error = None
+        wrong = self._find_wrong(changes)
+        for name, field in self._fields.items():
+            field.error = wrong.get(name)
+        if wrong:
+            tell("Nothing was saved.", "negative")
+            return
 
         def write(link: Link) -> None:
             write_settings(link, changes, bool(self._force.value))
             keep_copy(link)
 
-        try:
-            await run.io_bound(self._bench.work, write)
-        except (Failure, BadInput) as error:
-            self._show_refusal(str(error), list(changes))
-        else:
-            ui.notify("Saved.", type="positive")
+        await attempt(self._bench, write, "Saved.")
 
-    def _show_refusal(self, text: str, changed: list[str]) -> None:
-        """At the changed field that it names, or else at the first."""
-        named = [word for word in re.findall(r"\w+", text) if word in changed] + changed
-        if named:
-            self._fields[named[0]].error = text.partition(". Run `")[0].partition(" (here:")[0]
-        ui.notify("Nothing was saved." if named else sentence(text), type="negative")
+    def _find_wrong(self, changes: dict[str, Any]) -> dict[str, str]:
+        """The firmware's check names one fault at a time, so each wrong change is left out in turn."""
+        kind = self._bench.board.kind
+        wrong: dict[str, str] = {}
+        while rest := {name: value for name, value in changes.items() if name not in wrong}:
+            try:
+                settings.changed(kind, settings.defaults(kind) | self._shown, rest)
+                break
+            except settings.Refused as error:
+                named = [word for word in re.findall(r"\w+", str(error)) if word in rest]
+                wrong[(named or list(rest))[0]] = for_the_page(str(error))
+        return wrong
 
 
 def _field(setting: Setting) -> ui.select | ui.input:

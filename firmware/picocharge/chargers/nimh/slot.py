@@ -86,7 +86,7 @@ class Slot:
     def may_trickle(self) -> bool:
         """NI-10: for ever on the chips, and two hours under our own rules; never when hot."""
         timed_out = self.limits.guarded and self.trickle_ms >= TRICKLE_MS
-        return self.state == FULL and not timed_out and not self._is_over_dc(HOTTEST_START_DC)
+        return self.state == FULL and not (timed_out or self.held or self._is_over_dc(HOTTEST_START_DC))
 
     def longest_period_ms(self) -> int:
         """A cell that is nearly empty falls quickly, so it is read more often."""
@@ -146,7 +146,9 @@ class Slot:
     def begin(self) -> None:
         """NI-16: start the present step, or wait for the temperature to allow it."""
         temperature_dc = self.temperature_dc if self.limits.guarded else None
-        if temperature_dc is not None and temperature_dc > HOTTEST_START_DC:
+        if self.held:
+            self._enter(PAUSED, "stopped")
+        elif temperature_dc is not None and temperature_dc > HOTTEST_START_DC:
             self._enter(PAUSED, "too_hot")
         elif temperature_dc is not None and temperature_dc < COLDEST_START_DC:
             self._enter(PAUSED, "too_cold")
@@ -176,6 +178,17 @@ class Slot:
         if self.state == FULL or self.state == DONE or course[0] == DISCHARGE:
             self._zero_allowance()
         self.run(course)
+
+    def hold(self) -> None:
+        """Stay stopped while the other slots work, until `release` or until the cell is taken out."""
+        self.held = True
+        if self.state in (PRECHARGE, FAST, DISCHARGE):
+            self.begin()
+
+    def release(self) -> None:
+        if self.held and self.state == PAUSED:
+            self._enter(REST, None)
+        self.held = False
 
     def discharge_end_uv(self) -> int:
         return self.limits.button_uv if self.course.steps is REFRESH else self.limits.discharged_uv + _EARLY_UV
@@ -338,7 +351,7 @@ class Slot:
         self.chooser.restart()
         self.restarts = self.full_ms = self.trickle_ms = self._worn_results = self.resistance_mohm = 0
         self.course.discharges = 0
-        self.tested = False
+        self.tested = self.held = False
 
     def _zero_allowance(self) -> None:
         self.precharge_ms = self.fast_ms = 0

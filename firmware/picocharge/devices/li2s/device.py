@@ -63,7 +63,7 @@ class LithiumDevice(ChargerDevice):
             self.standing_causes |= bit("not_calibrated")
         self._temperatures.use(limits.cells, self.has_thermistors)
         if not self.has_thermistors:
-            self.supervisor.withdraw(bit("thermistor"))
+            self.retry_thermistors()
 
     def tick(self, elapsed_ms: int) -> None:
         causes = self.sense(elapsed_ms, self._matrix.settled_open)
@@ -86,6 +86,7 @@ class LithiumDevice(ChargerDevice):
         charger.step(pack, elapsed_ms, self.is_allowed())
         if charger.vacant and not self._was_vacant:
             self.stopped = self.program_interrupted = False
+            self.runs[0] += 1
         self._was_vacant = charger.vacant
         self.publish(0, charger.state, charger.reason)
 
@@ -130,6 +131,7 @@ class LithiumDevice(ChargerDevice):
         charger = self.charger
         if charger.state != FAULT and (program or charger.state in (FULL, DONE) or self.program_interrupted):
             charger.run(program or self.settings["program"])
+            self.runs[0] += 1
         self.stopped = self.program_interrupted = False
 
     def program(self) -> tuple[str, list[str | None]]:

@@ -37,6 +37,7 @@ _DISCHARGE_SAG_MV = const(800)  # less than one discharged cell, so none can rev
 _STRIKES = const(3)
 _MOST_PATH_MOHM = const(200)  # more would hide a worn cell
 _SETTLED_MS = const(80)
+_OLD_READING_MS = const(5000)  # two periods have passed without one
 _CLOCK_MASK = const(0xFFFFFFF)  # a sum of two is still a small integer
 
 
@@ -95,6 +96,9 @@ class Cycle:
         self.between_readings = phase == _PLANNING or phase == _WAITING
         bus_mv = self._device.bus.value
         self._input.may_rail = self._input.value > _SLOT_RANGE_UV if bus_mv >= _SLOT_RANGE_MV else bus_mv <= 0
+
+    def has_read(self, place: int) -> bool:
+        return (self._clock_ms - self._read_at_ms[place]) & _CLOCK_MASK < _OLD_READING_MS
 
     def _check_bypass(self) -> None:
         self._zero_uv = self._input.value

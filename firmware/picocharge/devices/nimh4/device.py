@@ -2,7 +2,7 @@
 
 from picocharge.chargers.nimh.limits import Limits
 from picocharge.chargers.nimh.slot import report_on
-from picocharge.chargers.states import FAULT, IDLE, PAUSED, WORKING
+from picocharge.chargers.states import DONE, FAULT, FULL, IDLE, OVER, PAUSED, WORKING
 from picocharge.devices.charger import CURRENT_TARGET, ChargerDevice, describe_step
 from picocharge.devices.nimh4 import leds
 from picocharge.devices.nimh4.cycle import Cycle
@@ -16,12 +16,15 @@ from picocharge.drivers.thermistor import BROKEN
 from picocharge.hal.contract import Hal
 from picocharge.native import Table
 from picocharge.safety.faults import bit
+from picocharge.setting import Refused
 from picocharge.storage import settings
 from picocharge.storage.calibration import Target
 from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from typing import Any
+
     from picocharge.devices.device import Checking
 
 _INPUT_STUCK = bit("input_stuck")
@@ -57,17 +60,23 @@ class NimhDevice(ChargerDevice):
         self._isolate_mask = 1 << pins["isolate"] if "isolate" in pins else 0
         hal.claim_outputs(self._isolate_mask)
         self._vacant_ms = _VACANT_MS  # or a board that starts empty would forget a stop
+        self._occupied = [False] * SLOTS
+        self._own_programs: list[str | None] = [None] * SLOTS  # of the slots that were started by themselves
 
     def configure(self, store: Store) -> None:
         super().configure(store)
         self.charger.configure(Limits(store.settings))
         self.limit_current(self.charger.limits.charge_ma)
         self._follow_jumper()
+        if not self.has_thermistors:
+            self.retry_thermistors()
         for place in range(SLOTS):
-            slot = self.charger.slots[place]
-            if slot.reason == "thermistor" and not self.has_thermistors:
-                slot.resume(IDLE, None)
             self._read_probe(place, 0)
+
+    def retry_thermistors(self) -> None:
+        for place, slot in enumerate(self.charger.slots):
+            if slot.reason == "thermistor" and not (self.has_thermistors and self._broken_ms[place]):
+                slot.resume(IDLE, None)
 
     def tick(self, elapsed_ms: int) -> None:
         cycle = self._cycle
@@ -91,9 +100,16 @@ class NimhDevice(ChargerDevice):
         for place in range(SLOTS):
             slot = self.charger.slots[place]
             self._read_probe(place, elapsed_ms)
-            self.publish(place, slot.state, slot.reason)
-            if slot.present or slot.leaving():
+            if slot.held and slot.state not in OVER:
+                self.publish(place, IDLE, "stopped")
+            else:
+                self.publish(place, slot.state, slot.reason)
+            is_occupied = slot.present or slot.leaving()
+            if is_occupied:
                 self._vacant_ms = 0
+            elif self._occupied[place]:
+                self._begin_run(place, None)
+            self._occupied[place] = is_occupied
         if had_cells and not self.has_cells():
             self.stopped = self.program_interrupted = False
             self.charger.forget_program()
@@ -123,10 +139,47 @@ class NimhDevice(ChargerDevice):
 
     def start(self, program: str | None) -> None:
         afresh = bool(program) or self.program_interrupted
+        for place, slot in enumerate(self.charger.slots):
+            slot.release()
+            if slot.state != FAULT and (afresh or slot.state in (FULL, DONE)):
+                self._begin_run(place, None)
         self.charger.run(program or (self.settings["program"] if afresh else self.charger.program), afresh, True)
         self.stopped = self.program_interrupted = False
         if afresh:
             self._cycle.cut()
+
+    def start_slot(self, number: int, program: str | None) -> None:
+        if not 1 <= number <= SLOTS:
+            raise Refused("the slots are 1 to %d" % SLOTS)
+        slot = self.charger.slots[number - 1]
+        if slot.state == FAULT:
+            raise Refused("%s: %s" % (slot.reason, self.advice(slot.reason)))
+        if slot.state == IDLE:
+            raise Refused("no cell is seen in slot %d" % number)
+        if self.stopped:
+            for other in self.charger.slots:
+                if other is not slot:
+                    other.hold()
+        slot.release()
+        if program or self.program_interrupted or slot.state in OVER:
+            program = program or self.settings["program"]
+            self.charger.run_alone(slot, program)
+            self._begin_run(number - 1, program)
+            self._cycle.cut()
+        self.stopped = self.program_interrupted = False
+
+    def _begin_run(self, place: int, own_program: str | None) -> None:
+        self.runs[place] += 1
+        self._own_programs[place] = own_program
+
+    def programs(self) -> list[str]:
+        return [own or self.charger.program for own in self._own_programs]
+
+    def more_telemetry(self) -> "list[tuple[str, Any]]":
+        return super().more_telemetry() + [("slot_program", self.programs())]
+
+    def is_read(self, cell: int) -> bool:
+        return self._cycle.has_read(cell)
 
     def program(self) -> tuple[str, list[str | None]]:
         return self.charger.program, [

@@ -71,6 +71,11 @@ class NimhCharger:
                 slot.may_start = working
                 slot.start_over(self._course)
 
+    def run_alone(self, slot: Slot, program: str) -> None:
+        """It begins once the loop suits it."""
+        slot.may_start = False
+        slot.start_over(steps_of(program, self.limits.cycles))
+
     def forget_program(self) -> None:
         self.program = self.limits.program
         self._course = self._usual
@@ -101,10 +106,12 @@ class NimhCharger:
         fast, precharging = self._slots_in(FAST), self._slots_in(PRECHARGE)
         self._charging = fast | precharging
         self._discharging = self._slots_in(DISCHARGE)
+        testing = fast & self._slots_on(RESISTANCE)  # they get only their pulses
+        fast &= ~testing
         self.trickling = False
         limits = self.limits
         duration_ms = self._duration_ms()
-        if self._start_one_that_waits() or (self.program == RESISTANCE and not (precharging or self._discharging)):
+        if self._start_one_that_waits() or (testing and not (fast or precharging or self._discharging)):
             self.main.set(NO_CELLS, 0, 0)
         elif self._discharging:
             chosen = _first_of(self._discharging) if self.discharge_singly else self._discharging
@@ -132,7 +139,8 @@ class NimhCharger:
                 else:
                     self.pulse.set(NO_SLOT, self.limits.charge_ma, TEST_MS)
                 return
-            if slot.state == IDLE and not slot.present and (slot.reason == "waking" or (may_probe and not slot.reason)):
+            is_unseen = slot.state == IDLE and not (slot.present or slot.held)
+            if is_unseen and (slot.reason == "waking" or (may_probe and not slot.reason)):
                 self.pulse.set(only(place), self.limits.precharge_ma, WAKE_MS)
                 return
         self.pulse.set(NO_CELLS, 0, 0)
@@ -177,6 +185,13 @@ class NimhCharger:
                 found |= only(place)
         return found
 
+    def _slots_on(self, step: str) -> int:
+        found = NO_CELLS
+        for place in range(SLOTS):
+            if self.slots[place].course.step == step:
+                found |= only(place)
+        return found
+
     def _duration_ms(self) -> int:
         duration_ms = SHORT_PERIOD_MS if self.limits.testing else PERIOD_MS
         for slot in self.slots:
@@ -188,10 +203,7 @@ class NimhCharger:
 
     def _is_forming(self) -> bool:
         """Nothing but its 16 hours ends a forming charge, so that cell must never get the fast current."""
-        for slot in self.slots:
-            if slot.state == FAST and slot.present and slot.course.step == FORM:
-                return True
-        return self.program == FORM
+        return self._charging & self._slots_on(FORM) != NO_CELLS
 
     def _prepare_slots(self) -> None:
         """A cell that goes in joins the button's discharge. The jumper starts one, unless that would halt a charge."""
@@ -213,7 +225,10 @@ class NimhCharger:
         return False
 
     def _loop_suits(self, step: str) -> bool:
-        return not (self._charging if step == DISCHARGE else self._discharging)
+        """It carries a discharge, a forming charge or a fast one, and never two of them at once."""
+        if step == DISCHARGE:
+            return not self._charging
+        return not self._discharging and (not self._charging or (step == FORM) == self._is_forming())
 
     def _share(self, slots: int, wanted_ma: int, loop_ma: int) -> int:
         """NI-5: those of the slots whose turn it is, if each is to average `wanted_ma`."""

@@ -71,7 +71,7 @@ class SoloDevice(CellCharger):
         self.calibrated = "cell1" in store.fits()
         self._temperatures.use(1, self.has_thermistors)
         if not self.has_thermistors:
-            self.supervisor.withdraw(bit("thermistor"))
+            self.retry_thermistors()
         if values["program"] != self._usual_program:
             self._program = self._usual_program = values["program"]
         if values["profile"] != self._profile:
@@ -83,6 +83,7 @@ class SoloDevice(CellCharger):
         if self._cell and self._cell.state() == FAULT:
             self._earlier_fault = self._cell.reason()
         self._profile = profile = values["profile"]
+        self.runs[0] += 1
         self._lithium = LithiumCell(values, self._temperatures)
         self._nickel = NickelCell(values, self._temperatures)
         self._cell = None
@@ -193,6 +194,7 @@ class SoloDevice(CellCharger):
 
     def _forget_cell(self) -> None:
         self.stopped = self.program_interrupted = False
+        self.runs[0] += 1
         self._earlier_fault = None
         self._program = self._usual_program
         self._checks.forget_cell()
@@ -216,6 +218,7 @@ class SoloDevice(CellCharger):
             self._program = program or self._usual_program
             if cell and cell.can_run(self._program):
                 cell.run_program(self._program)
+                self.runs[0] += 1
         self.stopped = self.program_interrupted = False
 
     def program(self) -> tuple[str, list[str | None]]:

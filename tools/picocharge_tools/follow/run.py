@@ -1,0 +1,137 @@
+"""A run is one program on one cell or pack. This tells where one ends, and keeps what came of it."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from picocharge.chargers.states import DONE, FAULT, FULL, IDLE, OVER
+from picocharge_tools.device.link import Message
+from picocharge_tools.device.view import EMPTY_MV, has_slots
+
+_BOOTING_MS = 5000  # until then the board may not have read its cells
+_SAME_CELL = 0.05  # how far a voltage may move over a reset, as a share
+STOPPED, CUT_SHORT = "stopped", "cut_short"
+
+
+@dataclass(frozen=True)
+class Seen:
+    """One channel, in one status."""
+
+    number: int | None  # the board's count of this channel's runs. Older firmware has none, and a reset restarts it
+    resets: int
+    program: str | None
+    profile: str | None
+    state: str
+    reason: str | None
+    cells: range  # the places of its cells in the status's lists
+    highest_mv: int | None
+    is_booting: bool
+
+    @classmethod
+    def of(cls, status: Message, channel: int, resets: int) -> "Seen":
+        cells = range(channel, channel + 1) if has_slots(status) else range(len(status["cell_mv"]))
+        read_mv = [abs(status["cell_mv"][cell]) for cell in cells if status["cell_mv"][cell] is not None]
+        return cls(
+            status["run"][channel] if "run" in status else None,
+            resets,
+            program_of(status, channel),
+            status.get("profile"),
+            status["state"][channel],
+            status["reason"][channel],
+            cells,
+            max(read_mv, default=None),
+            status["t_ms"] < _BOOTING_MS,
+        )
+
+    @property
+    def is_empty(self) -> bool:
+        """A protector lives on its pack, and has no programs."""
+        reads_nothing = self.highest_mv is not None and self.highest_mv < EMPTY_MV
+        return reads_nothing and self.state in (IDLE, FULL, DONE) and self.program is not None
+
+    @property
+    def shows_a_cell(self) -> bool:
+        """A fault of the board's is shown on its empty slots too."""
+        return (self.highest_mv or 0) >= EMPTY_MV or self.is_under_way or self.reason in ("dead_cell", "reversed")
+
+    @property
+    def is_under_way(self) -> bool:
+        return self.state != IDLE and self.state not in OVER
+
+
+def program_of(status: Message, channel: int) -> str | None:
+    program: str | None = status["slot_program"][channel] if "slot_program" in status else status.get("program")
+    return program
+
+
+class Run:
+    """`report` has, for each of the board's figures, a value for each of this run's cells."""
+
+    def __init__(self, seen: Seen) -> None:
+        self.last = seen
+        self.program, self.profile = seen.program, seen.profile
+        self.rated_mah: int | None = None  # 0 if the settings do not say
+        self.has_begun = False  # until then it only waits, and can turn into any program
+        self.outcome: str | None = None
+        self.reason: str | None = None
+        self.report: dict[str, list[Any]] = {}
+        self._was_empty = False
+
+    def goes_on_in(self, seen: Seen) -> bool:
+        if seen.program is None:
+            return True
+        last = self.last
+        if not self.has_begun:
+            return not self._was_empty
+        if seen.is_under_way and seen.program != self.program:
+            return False
+        if seen.number is not None and seen.resets == last.resets:
+            return seen.number == last.number
+        if self._was_empty:
+            return False
+        has_finished = self.outcome in (FULL, DONE)
+        if seen.resets == last.resets:
+            return not (has_finished and seen.is_under_way)
+        # A board that lost its power cannot tell whether the cell is the same one.
+        then_mv, now_mv = last.highest_mv or 0, seen.highest_mv or 0
+        return not has_finished and abs(now_mv - then_mv) <= _SAME_CELL * then_mv
+
+    def see_empty(self, seen: Seen) -> None:
+        self._was_empty |= not seen.is_booting
+
+    def has_left(self, seen: Seen) -> bool:
+        """Whether an empty holder is sure to mean the end, and not a pack whose protector has opened."""
+        return self._was_empty and (seen.number is None or seen.number != self.last.number)
+
+    def see(self, seen: Seen, rated_mah: int | None) -> None:
+        """The settings may change for the next cell while this one is still in."""
+        is_current = seen.is_under_way or not self.has_begun
+        if is_current:
+            self.program, self.profile = seen.program, seen.profile
+        if rated_mah is not None and (is_current or self.rated_mah is None):
+            self.rated_mah = rated_mah
+        self.has_begun |= seen.state != IDLE
+        self.last, self._was_empty = seen, False
+        if seen.is_under_way:
+            self.outcome = self.reason = None
+        elif self.outcome not in (FULL, DONE) and self.has_begun:
+            self._settle(seen)
+
+    def take_report(self, report: Message) -> None:
+        """A figure that the board has forgotten, as in a reset, stays."""
+        for key, values in report.items():
+            own = [values[cell] for cell in self.last.cells if cell < len(values)] if isinstance(values, list) else []
+            if any(value not in (None, []) for value in own):
+                self.report[key] = own
+                self.has_begun = True
+
+    def end(self) -> None:
+        if self.has_begun and not self.outcome:
+            self.outcome = CUT_SHORT
+
+    def _settle(self, seen: Seen) -> None:
+        if seen.state in OVER:
+            self.outcome, self.reason = seen.state, seen.reason
+        elif self.outcome != FAULT and seen.reason == STOPPED:
+            self.outcome, self.reason = STOPPED, None
+        elif self.outcome != FAULT and seen.reason == "program_interrupted":
+            self.outcome, self.reason = CUT_SHORT, seen.reason

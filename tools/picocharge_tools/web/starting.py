@@ -1,0 +1,102 @@
+"""The controls that start a program, or carry on after a stop."""
+
+from nicegui import ui
+
+from picocharge.chargers.states import DONE, FULL, PAUSED, WORKING
+from picocharge.protectors.advice import NORMAL
+from picocharge.storage import settings
+from picocharge_tools.device import view
+from picocharge_tools.device.control import start_board, states_of
+from picocharge_tools.device.link import Link, Message, is_protector
+from picocharge_tools.errors import BadInput
+from picocharge_tools.follow.run import program_of
+from picocharge_tools.presets import Preset, load_presets
+from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test, sentence
+from picocharge_tools.web.bench import Bench
+from picocharge_tools.web.wording import CARRY_ON, START
+
+_AS_SET, _ALL_SLOTS = "", 0
+_FOLLOW_S = 0.3
+
+
+def start_controls(bench: Bench) -> None:
+    if is_protector(bench.board):
+        button = ui.button("Switch on again", icon="play_arrow").props("unelevated no-caps")
+        button.on_click(lambda: attempt(bench, _switch_on))
+    else:
+        _ChargerControls(bench)
+
+
+class _ChargerControls:
+    def __init__(self, bench: Bench) -> None:
+        self._bench = bench
+        self._presets = _suitable_presets(bench)
+        self._programs = list(settings.find(bench.board.kind, "program").choices)
+        self._followed = self._programs[0]
+        cells = {_AS_SET: "As in the settings"} | {name: f"{name}: {p.about}" for name, p in self._presets.items()}
+        slots = {_ALL_SLOTS: "All slots"} | {n: f"Slot {n}" for n in range(1, len(bench.status["state"]) + 1)}
+        with ui.card().classes("w-full p-3"), ui.row().classes("w-full items-center gap-3"):
+            self._slot = ui.select(slots, value=_ALL_SLOTS, label="Slot").classes("grow min-w-28")
+            self._slot.visible = view.has_slots(bench.status)
+            self._program = ui.select(self._programs, value=self._followed, label="Program").classes("grow min-w-32")
+            self._cell = ui.select(cells, value=_AS_SET, label="Cell").classes("grow-[2] min-w-44 max-w-full")
+            for select in (self._slot, self._program, self._cell):
+                select.props("outlined dense options-dense")
+            self._start = ui.button(START, icon="play_arrow", on_click=self._start_anew).props("unelevated no-caps")
+            self._carry_on = ui.button(CARRY_ON, on_click=lambda: self._run(None, None)).props("outline no-caps")
+        self._follow_board()
+        ui.timer(_FOLLOW_S, self._follow_board)
+
+    def _follow_board(self) -> None:
+        """The choice shows the board's program, unless the user has made another."""
+        status, slot = self._bench.status, self._slot.value
+        program = program_of(status, slot - 1) if slot else status.get("program")
+        if program in self._programs:
+            if self._program.value == self._followed:
+                self._program.value = program
+            self._followed = program
+        self._carry_on.visible = "stopped" in status["reason"]
+
+    async def _start_anew(self) -> None:
+        self._start.disable()
+        preset, slot = self._presets.get(self._cell.value), self._slot.value or None
+        if await may_abandon_test(self._bench, None if preset else slot):
+            await self._run(self._program.value, preset)
+        self._start.enable()
+
+    async def _run(self, program: str | None, preset: Preset | None) -> None:
+        slot = self._slot.value or None
+
+        def start(link: Link) -> Outcome:
+            start_board(link, program, preset, slot)
+            return _outcome_of_start(link.status, slot)
+
+        self._bench.end_calibration()
+        await attempt(self._bench, start)
+
+
+def _outcome_of_start(status: Message, slot: int | None) -> Outcome:
+    states, why = set(states_of(status, slot)), " ".join(map(sentence, view.problems(status)))
+    if states & set(WORKING):
+        return Outcome("Started.", True)
+    if PAUSED in states:
+        return Outcome(f"Nothing flows yet. {why}", False)
+    if states & {FULL, DONE}:
+        return Outcome("Finished already.", True)
+    return Outcome(f"Nothing started. {why or 'The board sees no cell.'}", False)
+
+
+def _switch_on(link: Link) -> Outcome:
+    start_board(link, None)
+    status = link.status
+    if status["state"] == [NORMAL] and status["charge_fet"] and status["discharge_fet"]:
+        return Outcome("Both FETs are on.", True)
+    return Outcome(" ".join(map(sentence, [", ".join(view.each_fet(status)), *view.problems(status)])), False)
+
+
+def _suitable_presets(bench: Bench) -> dict[str, Preset]:
+    try:
+        return {name: preset for name, preset in load_presets().items() if not preset.refusal(bench.board)}
+    except BadInput as error:
+        ui.label(sentence(error)).classes("text-red-800")
+        return {}
