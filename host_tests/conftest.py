@@ -1,6 +1,9 @@
 import os
+import shutil
+from contextlib import closing
 from functools import partial
 from pathlib import Path
+from urllib.parse import urlsplit
 
 import pytest
 
@@ -43,3 +46,27 @@ def li2s(bench):
 @pytest.fixture
 def nimh4(bench):
     return partial(bench, "nimh4")
+
+
+@pytest.fixture(scope="module")
+def browser():
+    from playwright.sync_api import sync_playwright
+
+    chromium = shutil.which("chromium") or shutil.which("chromium-browser") or shutil.which("google-chrome")
+    if not chromium:
+        pytest.skip("install Chromium")
+    with sync_playwright() as playwright:
+        flags = ["--disable-gpu", "--disable-quic", "--disable-background-networking"]
+        yield playwright.chromium.launch(executable_path=chromium, args=flags)
+
+
+@pytest.fixture
+def page(browser):
+    """Fails the test if the page has an error, or asks another host for anything."""
+    with closing(browser.new_context()) as context:
+        page, errors, hosts = context.new_page(), [], set()
+        page.set_default_timeout(60_000)
+        page.on("pageerror", lambda error: errors.append(error))
+        page.on("request", lambda request: hosts.add(urlsplit(request.url).hostname))
+        yield page
+    assert not errors and hosts <= {"127.0.0.1", None}

@@ -1,15 +1,18 @@
 """The commands that the manual gives a newcomer."""
 
-import os
 import re
 import shlex
 import shutil
+import signal
 import subprocess
-import sys
 from pathlib import Path
 
+import psutil
 import pytest
+from pytest import approx
 
+from browsing import choose, expect, press, users_environment
+from holder import logged_runs
 from picocharge_tools.cli import main
 
 ROOT = Path(__file__).parents[1]
@@ -21,17 +24,39 @@ def script(text):
 
 @pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
-def test_the_tutorial_leads_to_a_full_cell_and_its_plot(tmp_path):
+def test_the_tutorial_leads_to_a_full_cell_its_plot_and_its_capacity(page, tmp_path):
     virtual = (ROOT / "docs/tutorial.md").read_text("utf-8").partition("## On a real board")[0]
-    env = {"PATH": f"{Path(sys.executable).parent}{os.pathsep}{os.environ['PATH']}", "HOME": str(tmp_path)}
-    done = subprocess.run(["bash", "-ec", script(virtual)], cwd=tmp_path, env=env, capture_output=True, text=True)
-    assert done.returncode == 0, done.stderr
-    assert re.search(r"fast.*\bcv\b.*full", done.stdout, re.S) and list(tmp_path.glob("first-charge/*/plot.png"))
+    env = users_environment() | {"HOME": str(tmp_path), "BROWSER": "true"}
+    with subprocess.Popen(
+        ["bash", "-ec", script(virtual)], cwd=tmp_path, env=env, stdout=subprocess.PIPE, text=True
+    ) as shell:
+        try:
+            said = ""
+            while not (line := shell.stdout.readline()).startswith("http"):
+                assert line, said
+                said += line
+            assert re.search(r"fast.*\bcv\b.*full", said, re.S) and list(tmp_path.glob("first-charge/*/plot.png"))
+            page.goto(line)
+            choose(page, "Program", "capacity")
+            press(page, "Start")
+            expect(page.locator("header")).to_contain_text("capacity")
+            expect(page.locator(".state")).to_have_text("done", timeout=1_200_000)
+            card = page.locator(".cell").inner_text()
+            press(page, "Runs", "tab")
+            expect(page.get_by_role("row", name="capacity (simulated)")).to_contain_text("done")
+            psutil.Process(shell.pid).children()[0].send_signal(signal.SIGINT)
+            assert shell.wait() == 0
+        finally:
+            for process in psutil.Process(shell.pid).children() if shell.poll() is None else []:
+                process.kill()
+    mah, percent = map(int, re.search(r"Capacity (\d+) mAh, (\d+)% of its rated 600 mAh", card).groups())
+    assert mah == approx(600, rel=0.04) and percent == approx(mah / 6, abs=1) and card.count("mAh") == 2
+    assert logged_runs(tmp_path / "picocharge-out")[-1].facts["report"]["capacity_mah"] == [approx(mah, abs=0.5)]
 
 
-@pytest.mark.parametrize("page", ["README.md", "docs/tutorial.md", "docs/tasks/everyday.md"])
-def test_every_other_command_and_option_exists(page):
-    commands = re.findall(r"^ *picocharge (.*)", script((ROOT / page).read_text("utf-8")), re.M)
+@pytest.mark.parametrize("name", ["README.md", "docs/tutorial.md", "docs/tasks/everyday.md"])
+def test_every_other_command_and_option_exists(name):
+    commands = re.findall(r"^ *picocharge (.*)", script((ROOT / name).read_text("utf-8")), re.M)
     assert commands
     for command in commands:
         assert main([*shlex.split(command, comments=True), "--help"]) == 0, command

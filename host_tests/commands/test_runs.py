@@ -226,7 +226,7 @@ def test_nothing_else_notices_a_forecast_that(watch, monkeypatch, trouble):
 @pytest.mark.parametrize(
     ("scenario", "least_s", "most_s"),
     [
-        ((CASES / "storage-on-solo.toml").read_text(), 3 * 3600, 9 * 3600),
+        ((CASES / "storage-on-solo.toml").read_text(), 3 * 3600, 5 * 3600),
         (
             'board = "li2s"\nsettings = { program = "discharge", discharge_ma = 300 }\n'
             "cell = [{ capacity_mah = 200, soc = 0.2 }, { capacity_mah = 200, soc = 0.35 }]",

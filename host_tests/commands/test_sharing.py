@@ -40,6 +40,15 @@ def test_every_command_reaches_the_running_board_and_the_log_has_no_gap(tool, mo
     assert {float(row["Gap / s"]) for row in logged()[:-1]} == {0}
 
 
+def test_a_guest_that_asks_without_pause_costs_the_log_no_row():
+    hub = Hub(VirtualWire("sim:li2s"))
+    guest, heard = hub.seat(), b""
+    while hub.now_s() < 23.5:
+        guest.write(b"status\n")
+        heard += hub.read()
+    assert heard.count(b'"telemetry"') == 21
+
+
 def test_another_folder_has_a_virtual_board_of_its_own(tool, monitor, tmp_path, monkeypatch):
     tool("stop", *PORT)
     (tmp_path / "elsewhere").mkdir()
@@ -92,6 +101,19 @@ def test_each_gets_its_own_reply_and_stop_goes_first():
         for seat in (first, second):
             heard += [(seat, b'"version"' in line) for line in seat.read(0).splitlines() if is_reply(line)]
     assert heard == [(second, False), (first, True)]
+
+
+def test_a_reply_that_is_lost_in_a_reset_holds_nobody_up_for_long():
+    hub = Hub(wire := VirtualWire("sim:li2s"))
+    first, second = hub.seat(), hub.seat()
+    wire.board.hang()
+    first.write(b"status\n")
+    hub.read()
+    wire.board.chip.incoming.clear()
+    second.write(b"help\n")
+    while b'"commands"' not in second.read(0):
+        hub.read()
+        assert hub.now_s() < 8
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the temporary folder is private there")

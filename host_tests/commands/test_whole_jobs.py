@@ -143,4 +143,4 @@ def test_a_protector_is_followed_until_it_cuts_the_load_off(run_to_the_end, boar
     run, wire = run_to_the_end(board=board, duration_s=90, cell=pack, at=[{"t_s": 5, "load_a": 1}])
     assert len(run.rows) == count and "under_voltage" in {row["Reason"] for row in run.rows[1]}
     out_mah = -float(run.rows[1][-1]["Net Capacity / Ah"]) * 1000
-    assert out_mah == approx(-wire.run.result()["cells"][0]["charged_mah"], rel=0.08)
+    assert out_mah == approx(-wire.run.result()["cells"][0]["charged_mah"], abs=1.2)

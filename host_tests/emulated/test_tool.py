@@ -2,12 +2,15 @@
 
 import csv
 import json
+import os
+import re
 import sys
 from contextlib import ExitStack
 
 import pytest
 from pytest import approx
 
+from browsing import choose, expect, notice, press, serving_port
 from picocharge.storage import settings
 from picocharge_tools.boards import load_board
 from picocharge_tools.cli import main
@@ -108,6 +111,35 @@ def calibrated(pico):
 
 def test_status_shows_the_calibrated_readings(tool, calibrated):
     assert json.loads(tool("status", "--json"))["cell_mv"] == approx([4012, 4012], abs=4)
+
+
+PATIENT = """
+from picocharge_tools.cli import main
+from picocharge_tools.device import hub, link, watch
+from picocharge_tools.web import bench
+link.REPLY_S = link.GREETING_S = hub._LONGEST_REPLY_S = watch._SILENCE_S = watch._NUDGE_S = bench._STALE_S = 300
+main()
+"""
+
+
+def test_the_page_starts_and_stops_a_charge_and_saves_a_setting(page, calibrated, pico, tmp_path):
+    patiently = {"timeout": 300_000}
+    with serving_port(tmp_path, "--port", os.environ["PICOCHARGE_PORT"], launcher=("-c", PATIENT)) as web:
+        page.goto(web.url)
+        expect(page.locator(".cell")).to_contain_text([re.compile(r"stopped\s*4\.0\d\d V")] * 2, **patiently)
+        expect(page.get_by_text("Simulated board")).to_have_count(0)
+        choose(page, "Program", "charge")
+        press(page, "Start")
+        expect(page.locator(".state")).to_have_text(["charging"] * 2, **patiently)
+        press(page, "Stop")
+        expect(notice(page, "positive").filter(has_text="Stopped.")).to_be_visible(**patiently)
+        expect(page.locator("#stop-trouble")).to_be_hidden()
+        expect(page.locator(".state")).to_have_text(["stopped"] * 2, **patiently)
+        press(page, "Settings", "tab")
+        expect(page.get_by_label("capacity_mah")).to_have_value("1234", **patiently)
+        page.get_by_label("rest_s").fill("90")
+        page.keyboard.press("Enter")
+        expect(notice(page, "positive").filter(has_text="Saved.")).to_be_visible(**patiently)
 
 
 @pytest.mark.spec("SAFE-24")

@@ -23,8 +23,10 @@ _KEPT_LINES = 2000
 _READ_S = 0.05
 _CALL_S = 30
 _NEXT_CALL_S = 0.005
-# A reply can be lost in a reset, and the others must not wait for it long.
-_QUICK_REPLY_S, _SLOW_REPLY_S = 2, 30
+# A reply can be lost in a reset, and the others must not wait for it long. The board's telemetry is the clock for that,
+# so a slow link loses nothing.
+_QUICK_REPLY_LINES, _SLOW_REPLY_LINES = 2, 30
+_LONGEST_REPLY_S = 30
 _SLOW_COMMANDS = (b"selftest", b"calibrate", b"config set", b"config reset", b"clear")
 _OVERRULED_S = 30  # a command that comes later is a new decision
 _SWITCHING_ON = (b"start", b"selftest")
@@ -83,6 +85,7 @@ class Hub:
         self._waiting: deque[tuple[Seat, bytes]] = deque()
         self._askers: deque[Seat] = deque()  # in the order in which the board will answer them
         self._answer_by_s = 0.0
+        self._answer_within_lines = 0
         self._partial = b""
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
 
@@ -159,7 +162,7 @@ class Hub:
         self.wire.close()
 
     def _send_next(self) -> None:
-        if self.now_s() > self._answer_by_s:
+        if self._answer_within_lines <= 0 or self.now_s() > self._answer_by_s:
             self._askers.clear()
         while self._stopping:
             self._send(self._stopping.popleft(), b"stop")
@@ -174,7 +177,8 @@ class Hub:
     def _send(self, seat: Seat, line: bytes) -> None:
         self._askers.append(seat)
         self._last_asker = seat
-        self._answer_by_s = self.now_s() + (_SLOW_REPLY_S if line.startswith(_SLOW_COMMANDS) else _QUICK_REPLY_S)
+        self._answer_by_s = self.now_s() + _LONGEST_REPLY_S
+        self._answer_within_lines = _SLOW_REPLY_LINES if line.startswith(_SLOW_COMMANDS) else _QUICK_REPLY_LINES
         self.wire.write(line + b"\n")
 
     def _pass_on(self, line: bytes) -> None:
@@ -183,6 +187,8 @@ class Hub:
             asker = self._askers.popleft() if self._askers else self._last_asker
             is_news = b'"config"' in line  # those who watch need to know of a changed setting
             listeners = [seat for seat in listeners if seat is asker or (is_news and seat.only_watches)]
+        elif b'"telemetry"' in line:
+            self._answer_within_lines -= 1
         for seat in listeners:
             seat.deliver(line)
 

@@ -1,6 +1,13 @@
 """How long each step of a lithium program takes on fitted cells, which it leaves as the step would."""
 
-from picocharge.chargers.lithium.level import Level
+from picocharge.chargers.lithium.level import (
+    GLANCE_MS,
+    LONG_REST_MS,
+    LONG_SETTLED_MS,
+    SHORT_REST_MS,
+    SHORT_SETTLED_MS,
+    Level,
+)
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.pack import Pack
 from picocharge.chargers.states import BALANCE, DONE, FAULT, PRECHARGE, REST
@@ -9,6 +16,9 @@ from picocharge_tools.forecast.lithium_fit import FittedCell
 _STEPS_TO_FILL = 250
 _MOST_STEPS = 3000
 _READINGS_PER_REST = 70
+# A rest is run only to the moments at which the firmware reads the cells, and to its end.
+_REST_ENDS_MS = (GLANCE_MS, SHORT_REST_MS, LONG_REST_MS)
+_REST_MOMENTS_MS = (SHORT_SETTLED_MS + 500, LONG_SETTLED_MS + 500, *(ms - 500 for ms in _REST_ENDS_MS), *_REST_ENDS_MS)
 _CLOSE_V = 0.004  # the firmware leaves a cell that is this near to its target
 
 
@@ -63,11 +73,14 @@ def level(cells: list[FittedCell], limits: Limits, target_mv: int) -> float:
     """Runs the firmware's own step."""
     job, pack = Level(limits), Pack(len(cells))
     job.target_mv = target_mv
-    spent_s = rested_s = 0.0
+    spent_s = 0.0
     for _ in range(_MOST_STEPS):
         amps = job.current_ma / 1000 if job.route else 0
         resting = job.state == REST
-        step_s = (3 if rested_s < 30 else 30) if resting else _step_s(cells, amps) / 3 if amps else 0
+        if resting:
+            step_s = (min(ms for ms in _REST_MOMENTS_MS if ms > job.elapsed_ms) - job.elapsed_ms) / 1000
+        else:
+            step_s = _step_s(cells, amps) / 3 if amps else 0
         route = [cell for place, cell in enumerate(cells) if job.route >> place & 1]
         if amps > 0:
             amps = min(cell.amps_to_hold(limits.charge_mv / 1000, amps, step_s) for cell in route)
@@ -78,14 +91,11 @@ def level(cells: list[FittedCell], limits: Limits, target_mv: int) -> float:
         pack.lowest_mv, pack.highest_mv, pack.current_ma = min(pack.cell_mv), max(pack.cell_mv), round(amps * 1000)
         job.step(pack, round(step_s * 1000))
         if resting:
-            rested_s += step_s
             for reading in range(_READINGS_PER_REST):
                 if job.state == REST:
                     # The firmware needs the fractions of a millivolt that noise lets it average out.
                     pack.cell_mv = [int(mv + reading % 16 / 16) for mv in exact_mv]
                     job.step(pack, 0)
-            if job.state != REST:
-                rested_s = 0
         if job.state in (DONE, FAULT):
             break
     return spent_s

@@ -19,9 +19,9 @@ from picocharge.native import const
 
 SHORT_REST_MS = 30_000
 LONG_REST_MS = 660_000
-_GLANCE_MS = const(3000)
-_SHORT_SETTLED_MS = const(21_000)
-_LONG_SETTLED_MS = const(240_000)  # only the slowest relaxation is left
+GLANCE_MS = const(3000)
+SHORT_SETTLED_MS = const(21_000)
+LONG_SETTLED_MS = const(240_000)  # only the slowest relaxation is left
 _AVERAGED_MS = const(1300)
 _STILL_TO_COME = const(4)  # times what the end of a rest saw, for time constants of half a minute and half an hour
 _SHORTEST_MOVE_MS = const(3000)
@@ -73,7 +73,7 @@ class Level(Step):
         for cell in self._cells:
             cell.moved.reset()
             cell.direction = 0
-        self._rest(_GLANCE_MS)
+        self._rest(GLANCE_MS)
 
     def forget_progress(self) -> None:
         for cell in self._cells:
@@ -84,7 +84,7 @@ class Level(Step):
         if self.state != REST:
             self._move(pack, elapsed_ms)
             return
-        settled_ms = _LONG_SETTLED_MS if self._rest_ms == LONG_REST_MS else _SHORT_SETTLED_MS
+        settled_ms = LONG_SETTLED_MS if self._rest_ms == LONG_REST_MS else SHORT_SETTLED_MS
         for place in range(pack.cells):
             if self.elapsed_ms > self._rest_ms - _AVERAGED_MS:
                 self._cells[place].late.add(pack.cell_mv[place])
