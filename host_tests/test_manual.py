@@ -50,7 +50,8 @@ def test_the_tutorial_leads_to_a_full_cell_its_plot_and_its_capacity(page, tmp_p
             for process in psutil.Process(shell.pid).children() if shell.poll() is None else []:
                 process.kill()
     mah, percent = map(int, re.search(r"Capacity (\d+) mAh, (\d+)% of its rated 600 mAh", card).groups())
-    assert mah == approx(600, rel=0.04) and percent == approx(mah / 6, abs=1) and card.count("mAh") == 2
+    assert mah == approx(572, rel=0.01)  # what leaves the simulated cell, from 98% full down to 3%
+    assert percent == approx(mah / 6, abs=1) and card.count("mAh") == 2
     assert logged_runs(tmp_path / "picocharge-out")[-1].facts["report"]["capacity_mah"] == [approx(mah, abs=0.5)]
 
 

@@ -1,6 +1,7 @@
 """Commands that run while `monitor` holds the port."""
 
 import csv
+import json
 import os
 import stat
 import sys
@@ -46,7 +47,7 @@ def test_a_guest_that_asks_without_pause_costs_the_log_no_row():
     while hub.now_s() < 23.5:
         guest.write(b"status\n")
         heard += hub.read()
-    assert heard.count(b'"telemetry"') == 21
+    assert [json.loads(line)["t_ms"] // 1000 for line in heard.splitlines()][:20] == list(range(3, 23))
 
 
 def test_another_folder_has_a_virtual_board_of_its_own(tool, monitor, tmp_path, monkeypatch):

@@ -72,12 +72,16 @@ def run_to_the_end(tool, tmp_path, monkeypatch):
         monkeypatch.setattr(TimeLeft, name, noting_failures(getattr(TimeLeft, name)))
 
     def run(*options, **scenario):
-        wires = during_reads(monkeypatch, lambda wire: None)
+        mah = []  # in each cell, truly
+        wires = during_reads(
+            monkeypatch, lambda wire: mah.append([h.coulombs / 3.6 for h in wire.board.circuit.holders])
+        )
         (tmp_path / "job.toml").write_text("\n".join(f"{key} = {toml(value)}" for key, value in scenario.items()))
         tool("monitor", "--port", "sim:job.toml", "--speed", "max", *options)
         (logged,) = logged_runs(tmp_path / "picocharge-out")
         assert not failures and not wires[0].board.circuit.violations
         assert {row["Gap / s"] for rows in logged.rows.values() for row in rows} == {"0"}
+        logged.true_mah = list(zip(*mah, strict=True))
         return logged, wires[0]
 
     return run
@@ -110,9 +114,9 @@ def test_a_program_runs_to_its_end_with_the_right_result(run_to_the_end, board, 
     if program in ("capacity", "cycle"):
         assert report["capacity_mah"][:count] == approx(sizes_mah, rel=0.06)
         assert {len(each) for each in report["cycles_mah"][:count]} == {2 if program == "cycle" else 1}
-        assert report["capacity_mah"][:count] == approx(
-            [last_discharge_mah(run.rows[n + 1]) for n in range(count)], rel=0.03
-        )
+        for capacity_mah, true_mah, number in zip(report["capacity_mah"], run.true_mah, sorted(run.rows), strict=False):
+            logged_mah = [float(row["Net Capacity / Ah"]) * 1000 for row in run.rows[number]]
+            assert [last_fall(true_mah), last_fall(logged_mah)] == approx([capacity_mah] * 2, rel=0.03)
     if program == "discharge":
         assert report["capacity_mah"][:count] == approx([-each["charged_mah"] for each in truth], rel=0.03)
     elif program == "resistance":
@@ -125,16 +129,17 @@ def test_a_program_runs_to_its_end_with_the_right_result(run_to_the_end, board, 
         assert min(socs) > 0.93
 
 
-def last_discharge_mah(rows):
-    """From the log: the fall in its net charge over the last long spell of discharging."""
-    spells = [[]]
-    for row in rows:
-        if row["State"] == "discharge":
-            spells[-1].append(float(row["Net Capacity / Ah"]) * 1000)
-        else:
-            spells.append([])
-    falls = [spell[0] - spell[-1] for spell in spells if spell]
-    return [fall for fall in falls if fall > 0.8 * max(falls)][-1]
+def last_fall(mah):
+    """What the last whole discharge took out of a cell: from its last peak to the trough that follows."""
+    half = (max(mah) - min(mah)) / 2
+    peak = trough = mah[0]
+    fall = None
+    for each in mah:
+        if each > peak or each > trough + half / 4:
+            peak = trough = each
+        trough = min(trough, each)
+        fall = peak - trough if peak - trough > half else fall
+    return fall
 
 
 @pytest.mark.parametrize(("board", "count"), [("bms1s", 1), ("bms3s", 3), ("bms10s", 10)])
