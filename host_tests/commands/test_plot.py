@@ -1,10 +1,14 @@
 import json
+from functools import partial
+from pathlib import Path
 
 import pytest
 from pytest import approx
 
 from picocharge_tools.logs.reader import ReadOptions
 from picocharge_tools.logs.runs import phases, read_run, running_totals
+
+CASES = Path(__file__).parents[1] / "cases"
 
 
 def cccv(t):
@@ -27,7 +31,7 @@ def test_another_chargers_log_gets_phases_mah_and_wh(tool, tmp_path):
     assert [total[-1] for total in running_totals(cell)] == approx(
         [1000 + 250 - 500, 4 + 1.05 - 1.75], abs=0.01, rel=0.01
     )
-    assert "in 1250.0 mAh, 5.050 Wh; out 501.4 mAh" in tool("plot", log).out
+    assert "in 1250.0 mAh, 5.050 Wh; out 502.8 mAh" in tool("plot", log).out
     assert log.with_suffix(".png").read_bytes().startswith(b"\x89PNG")
 
 
@@ -75,3 +79,25 @@ def test_a_log_of_voltage_alone_is_drawn(tool, tmp_path):
 )
 def test_bad_input_is_one_line(tool, arguments, cause):
     assert cause in tool("plot", *arguments, expect=2).err
+
+
+def test_a_current_without_a_sign_is_counted_both_ways_unless_the_user_knows_better(tool):
+    plot = partial(tool, "plot", CASES / "unsigned-current.csv", "--out", "a.png")
+    judged = plot()
+    assert "in 500.3 mAh" in judged.out and "out 500.0 mAh" in judged.out and "has no sign" in judged.err
+    told = plot("--positive", "discharge")
+    assert "V; out 1000.3 mAh" in told.out and not told.err
+    assert "choose charge or discharge" in plot("--positive", "up", expect=2).err
+
+
+def test_sparse_rest_rows_add_nothing_to_a_pulse(tool):
+    assert "V; out 10.0 mAh" in tool("plot", CASES / "sparse-rest-rows.csv", "--out", "a.png").out
+
+
+@pytest.mark.parametrize("command", ["plot", "replay"])
+def test_each_file_says_how_many_of_its_rows_were_left_out(tool, tmp_path, command):
+    for name, every in (("a.csv", 3000), ("b.csv", 1000)):
+        rows = [f"{t if t % every else '#REF!'},1.45,1" for t in range(5, 3005, 5)]
+        (tmp_path / name).write_text("\n".join(["time_s,voltage_v,current_a", *rows, ""]))
+    err = tool(command, "a.csv", "b.csv").err
+    assert "a.csv: left out 1 row(s)" in err and "b.csv: left out 3 row(s)" in err

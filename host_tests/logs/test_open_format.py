@@ -64,6 +64,12 @@ def test_garbled_rows_are_left_out_with_a_note(save):
     assert log.voltage_v.max() == 7.5 and "left out 2 damaged row(s)" in log.notes
 
 
+def test_rows_that_lost_their_start_or_stand_alone_are_noted_too(save):
+    rows = icharger()
+    notes = read_log(save([*rows[:50], rows[50][4:], "$1\r\n", icharger(2)[0], *rows[51:]])).notes
+    assert {"left out 2 damaged row(s)", "left out channel 2, which has only one row"} <= set(notes)
+
+
 def test_cheali_chargers_current_gets_its_sign_from_the_program_or_the_voltage(save):
     assert totals(save(cheali(4, t, 7400, 1800, t // 2) for t in range(201)))["cell 1"] == approx(-100)
     steps = [(7600, 0)] * 5 + [(7400, 1800)] * 100 + [(7500, 0)] * 5 + [(7800, 3600)] * 100
@@ -78,7 +84,8 @@ def test_another_device_is_read_once_its_fields_are_named(save, capsys, padding)
     with pytest.raises(BadInput, match="LogView's OpenFormat") as refusal:
         read_log(path)
     assert main(["plot", str(path), *str(refusal.value).partition("as in: ")[2].split()]) == 0
-    assert "4.100 V; in 10.0 mAh" in capsys.readouterr().out
+    out, err = capsys.readouterr()
+    assert "4.100 V; in 10.0 mAh" in out and "left out 1 row(s) of another channel" in err
 
 
 @pytest.mark.parametrize("scale", ["time=2", "voltage=0", "voltage=nan", "volts=1", "current"])

@@ -175,6 +175,56 @@ def test_what_was_assumed_or_left_out_is_noted(read):
     assert "as seconds" in read(SPELLINGS["no units"]).notes[0]
 
 
+@pytest.mark.parametrize(
+    "error", ["#VALUE!", "#N/A", "#DIV/0!", "#NAME?", "#NV", "#¡REF!", "#ЗНАЧ!", "#####", "Err:502"]
+)
+@pytest.mark.parametrize(
+    ("place", "what", "rows"), [(0, "", 42), (1, "", 42), (2, "the current of ", 45), (3, "the temperature of ", 45)]
+)
+def test_a_spreadsheets_errors_are_counted_and_named(read, error, place, what, rows):
+    table = [line.split(",") for line in PLAIN.splitlines()]
+    for line in (1, 20, 45):
+        table[line][place] = error
+    log = read("".join(",".join(row) + "\n" for row in table))
+    cause = f'with a spreadsheet\'s error, such as "{error}", in column "{table[0][place]}"'
+    assert log.notes == (f"left out {what}3 row(s) {cause}, the first on line 2",)
+    assert len(log.time_s) == rows
+
+
+def test_an_error_in_a_column_that_is_not_read_costs_no_row(read):
+    log = read("Power (W)," + PLAIN.replace("\n", "\n#VALUE!,").removesuffix("#VALUE!,"))
+    assert_is_the_charge(log)
+    assert log.notes == ()
+
+
+@pytest.mark.parametrize(
+    ("row", "cause"),
+    [
+        (",1.315,", "with no time"),
+        ("60,,", 'with no value in column "voltage_v"'),
+        ("60,NaN,", 'with no value in column "voltage_v"'),
+        ("#60,1.315,", "marked as a comment with #"),
+    ],
+)
+def test_no_other_row_is_left_out_unnoted(read, row, cause):
+    assert read(PLAIN.replace("60,1.315,", row)).notes == (f"left out 1 row(s) {cause}, the first on line 4",)
+
+
+@pytest.mark.parametrize("comment", ["#NOTES", "#####", "#unplugged", "# was #N/A, now mended"])
+def test_a_comment_is_not_taken_for_an_error(read, comment):
+    assert read(PLAIN.replace("\n60,", f"\n{comment}\n60,")).notes == ()
+
+
+def test_a_file_of_nothing_but_errors_is_refused_with_that_cause(read):
+    with pytest.raises(BadInput, match="fewer than two rows.*2 row.*spreadsheet's error"):
+        read("time_s,voltage_v\n#REF!,1.3\n#REF!,1.4\n")
+
+
+def test_a_stray_quote_swallows_no_rows(read):
+    content = PLAIN.replace("_c\n", "_c,note\n").replace(",24.6\n", ',24.6,"one\n').replace(",24.8\n", ',24.8,two"\n')
+    assert_is_the_charge(read(content))
+
+
 @settings(max_examples=400, derandomize=True, deadline=None, database=None)
 @given(
     st.sampled_from([content for content in SPELLINGS.values() if isinstance(content, str)]),

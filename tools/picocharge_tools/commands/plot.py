@@ -10,7 +10,14 @@ import typer
 from picocharge_tools.device.connect import note, say
 from picocharge_tools.errors import BadInput
 from picocharge_tools.logs.bdf import SUFFIX
-from picocharge_tools.logs.options import ColumnOption, DecimalOption, ScaleOption, TimeUnitOption, read_options
+from picocharge_tools.logs.options import (
+    ColumnOption,
+    DecimalOption,
+    PositiveOption,
+    ScaleOption,
+    TimeUnitOption,
+    read_options,
+)
 from picocharge_tools.logs.reader import ChargeLog
 from picocharge_tools.logs.report import describe_report
 from picocharge_tools.logs.runs import read_run, running_totals
@@ -30,10 +37,11 @@ def plot(
     time_unit: TimeUnitOption = None,
     decimal: DecimalOption = None,
     scale: ScaleOption = None,
+    positive: PositiveOption = None,
 ) -> None:
     """Draw a run from the board, the simulator or another charger, with its phases, mAh and Wh."""
     target = _target(logs[0], out)
-    run = read_run(logs, read_options(column, time_unit, decimal, scale))
+    run = read_run(logs, read_options(column, time_unit, decimal, scale, positive))
     remarks = [_sum_up(label, log) for label, log in run.cells.items()] + describe_report(run.facts.get("report"))
     title = ", ".join(path.resolve().name for path in logs)[:90] + " (simulated)" * bool(run.facts.get("simulated"))
     from picocharge_tools.logs.plot import plot_run  # matplotlib is slow to load

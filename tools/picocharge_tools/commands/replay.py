@@ -7,7 +7,14 @@ from typing import Annotated
 import typer
 
 from picocharge_tools.errors import BadInput
-from picocharge_tools.logs.options import ColumnOption, DecimalOption, ScaleOption, TimeUnitOption, read_options
+from picocharge_tools.logs.options import (
+    ColumnOption,
+    DecimalOption,
+    PositiveOption,
+    ScaleOption,
+    TimeUnitOption,
+    read_options,
+)
 from picocharge_tools.logs.reader import ChargeLog, read_packs
 from picocharge_tools.logs.text import printable
 from picocharge_tools.replay.decide import Stop, decide, measure
@@ -29,12 +36,13 @@ def replay(
     time_unit: TimeUnitOption = None,
     decimal: DecimalOption = None,
     scale: ScaleOption = None,
+    positive: PositiveOption = None,
 ) -> None:
     """Say when and why the NiMH charger would have ended each recorded charge."""
     if cells is not None and not 1 <= cells <= 1000:
         raise BadInput(f"--cells {cells}: give a number from 1 to 1000")
     settings = parse_settings("nimh4", assignments or [])
-    options = read_options(column, time_unit, decimal, scale)
+    options = read_options(column, time_unit, decimal, scale, positive)
     results, lines, notes = [], [], []
     plot_names: set[str] = set()
     packs = ((path, *pack) for path in logs for pack in read_packs(path, options).items())

@@ -1,4 +1,4 @@
-"""What a column's name says: which quantity it holds, and in which unit."""
+"""What a log's words say: a column's quantity and unit, and which way a step's current flows."""
 
 import re
 import unicodedata
@@ -35,6 +35,13 @@ _PLAIN_WORDS = {"test", "total", "pack", "battery", "batt", "bat", "measured", "
 _CALENDAR_WORDS = {"timestamp": 2, "datetime": 2, "unix": 2, "date": 3, "datum": 3, "step": 4}
 _OTHER_QUANTITIES = {"input", "vin", "supply", "ambient", "room", "internal", "board", "limit", "target", "dt", "delta"}
 _OTHER_QUANTITIES |= {"mah", "ah", "wh", "w", "ohm", "mohm", "capacity", "power", "resistance", "energy"}
+# The words for a step's direction, in the order in which they are tried: most for a discharge hold one for a charge.
+_WAYS = (
+    (-1, re.compile(r"disch|d[eé]s?ch?arg|entlad|ontlad|scaric|разряд|放[电電]|^(c[cvpr])*(dchg?|dsg|dsc|dis)$")),
+    (1, re.compile(r"ch?arg(?!er|eur)|^(auf|op)?lad[eu]|caric|заряд|充[电電]|^(c[cvpr])*(chr?g|cha)$")),
+)
+_LETTERS = {"c": 1, "d": -1}
+_NO_FLOW = {"no", "not", "after", "before", "rest", "pause", "wait"}
 
 
 @dataclass(frozen=True)
@@ -57,6 +64,15 @@ def unit_of(name: str, role: str) -> str | None:
     if role == "time" and (clock := re.search(r"\b(?:h+|m+|min):(?:m+:)?(m+|min|s+|sec)\b", name.lower())):
         return clock[1][0]
     return next((word for word in reversed(_words(name)) if word in SCALES.get(role, ())), None)
+
+
+def way_named(step: str) -> int:
+    """1 for a name such as "CC_Chg" or "Laden", -1 for "Discharging" or "D", and 0 for neither or both."""
+    words = re.findall(r"[^\W\d_]+", re.sub(r"dis[ _-](?=ch)", "dis", unicodedata.normalize("NFKC", step[:60]).lower()))
+    if _NO_FLOW.intersection(words):
+        return 0
+    ways = {next((way for way, pattern in _WAYS if pattern.search(word)), 0) for word in words}
+    return _LETTERS.get(step.strip().lower(), sum(ways))
 
 
 def recognise(name: str) -> Heading | None:

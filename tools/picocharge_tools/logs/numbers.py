@@ -12,7 +12,7 @@ from picocharge_tools.logs.table import Column
 
 Floats = NDArray[np.float64]
 
-_MISSING = {"", "-", "--", "---", "nan", "na", "n/a", "#n/a", "null", "none"}
+_MISSING = {"", "-", "--", "---", "nan", "na", "n/a", "null", "none"}
 _OTHER_MARK = {".": ",", ",": "."}
 _SPACES = {ord(space): None for space in " '\u2019"} | {0x2212: "-"}
 _SUFFIX = re.compile(r"[^\d.,]+$")

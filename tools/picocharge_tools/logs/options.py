@@ -13,6 +13,7 @@ from picocharge_tools.logs.text import quoted
 _PANEL = "For a log that can be read in two ways"
 _TIME_UNITS = ("ms", "s", "min", "h", "d")
 _DECIMAL_MARKS = {"point": ".", "comma": ","}
+_CHARGE_SIGNS = {"charge": 1, "discharge": -1}
 
 ColumnOption = Annotated[
     list[str] | None,
@@ -42,10 +43,23 @@ DecimalOption = Annotated[
     str | None,
     typer.Option("--decimal", metavar="MARK", help="The decimal mark: point or comma.", rich_help_panel=_PANEL),
 ]
+PositiveOption = Annotated[
+    str | None,
+    typer.Option(
+        "--positive",
+        metavar="WAY",
+        help="What a positive current is: charge or discharge. Default: judged from the log.",
+        rich_help_panel=_PANEL,
+    ),
+]
 
 
 def read_options(
-    columns: list[str] | None, time_unit: str | None, decimal: str | None, scales: list[str] | None = None
+    columns: list[str] | None,
+    time_unit: str | None,
+    decimal: str | None,
+    scales: list[str] | None = None,
+    positive: str | None = None,
 ) -> ReadOptions:
     chosen = {}
     for assignment in columns or []:
@@ -57,7 +71,10 @@ def read_options(
         raise BadInput(f"--time-unit {quoted(time_unit)}: choose one of {', '.join(_TIME_UNITS)}")
     if decimal is not None and decimal not in _DECIMAL_MARKS:
         raise BadInput(f"--decimal {quoted(decimal)}: choose point or comma")
-    return ReadOptions(chosen, time_unit, _DECIMAL_MARKS.get(decimal or ""), dict(map(_scale, scales or [])))
+    if positive is not None and positive not in _CHARGE_SIGNS:
+        raise BadInput(f"--positive {quoted(positive)}: choose charge or discharge")
+    mark, charge_sign = _DECIMAL_MARKS.get(decimal or ""), _CHARGE_SIGNS.get(positive or "")
+    return ReadOptions(chosen, time_unit, mark, dict(map(_scale, scales or [])), charge_sign)
 
 
 def _scale(assignment: str) -> tuple[str, float]:

@@ -3,7 +3,7 @@
 import unicodedata
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 
 import numpy as np
@@ -11,9 +11,12 @@ from numpy.typing import NDArray
 
 from picocharge_tools.errors import BadInput
 from picocharge_tools.logs import open_format
-from picocharge_tools.logs.headers import ROLES, SCALES
+from picocharge_tools.logs.bdf import GAP
+from picocharge_tools.logs.direction import signed_current
+from picocharge_tools.logs.headers import ROLES, SCALES, way_named
 from picocharge_tools.logs.numbers import Floats, mark_by_voltage, parse_numbers, proven_mark, take_unit_from_values
-from picocharge_tools.logs.table import Column, read_table
+from picocharge_tools.logs.omissions import error_in, left_out
+from picocharge_tools.logs.table import Column, header_names, read_table
 from picocharge_tools.logs.text import Unreadable, printable, quoted, read_text
 from picocharge_tools.logs.times import is_numeric, parse_times
 
@@ -30,6 +33,7 @@ class ReadOptions:
     time_unit: str | None = None
     decimal_mark: str | None = None
     scales: Mapping[str, float] = field(default_factory=dict)  # by role: what 1 stands for, in V, A or °C
+    charge_sign: int | None = None  # 1 or -1: that of a charging current in the file. None: judge it
 
 
 @dataclass(frozen=True)
@@ -61,10 +65,11 @@ def parse_open_format(text: str, options: ReadOptions, by_cell: bool) -> dict[st
     """By label. None if the text is not in that format."""
     if not open_format.is_open_format(text):
         return None
-    if options.columns.get("voltage"):
-        return {"": parse_log(open_format.as_plain_table(text), options)}
     notes: list[str] = []
-    channels, logs = open_format.read_channels(text, notes), {}
+    if options.columns.get("voltage"):
+        log = parse_log(open_format.as_plain_table(text, notes), options)
+        return {"": replace(log, notes=(*notes, *log.notes))}
+    channels, logs = open_format.read_channels(text, notes, options.charge_sign), {}
     for number, each in channels.items():
         cells = {f"cell {n}": volts for n, volts in enumerate(each.cells_v, 1) if by_cell and np.median(volts) > 0.3}
         for cell, volts in (cells or {"": each.pack_v}).items():
@@ -86,7 +91,7 @@ def parse_log(text: str, options: ReadOptions, may_be_empty: bool = False) -> Ch
     columns = read_table(text, options.columns, notes)
     time = columns["time"]
     if len(time.fields) < 2:
-        raise Unreadable("has fewer than two rows of data under its header")
+        raise Unreadable("; ".join(["has fewer than two rows of data under its header", *notes]))
     numeric = {role: columns[role] for role in ROLES if role in columns and (role != "time" or is_numeric(time))}
     for role, column in numeric.items():
         take_unit_from_values(column, role)
@@ -101,15 +106,46 @@ def parse_log(text: str, options: ReadOptions, may_be_empty: bool = False) -> Ch
         for role in ("voltage", "current", "temperature")
     )
     rows = _in_order_of_time(time, time_s, notes)
+    _note_missing(columns["voltage"], rows[np.isnan(volts[rows])], "", notes)
     rows = rows[~np.isnan(volts[rows])]
+    for role, values in (("current", amps), ("temperature", celsius)):
+        if role in columns and (columns[role].errors or (role == "current" and not np.isnan(values).all())):
+            _note_missing(columns[role], rows[np.isnan(values[rows])], f"the {role} of ", notes)
     if len(rows) < 2 and not may_be_empty:
-        raise Unreadable(f"column {quoted(columns['voltage'].name)} has fewer than two values")
+        raise Unreadable("; ".join([f"column {quoted(columns['voltage'].name)} has fewer than two values", *notes]))
     if len(rows) and np.median(volts[rows]) > _MOST_VOLTS:
         name = quoted(columns["voltage"].name)
         raise Unreadable(f"column {name} reads over {_MOST_VOLTS} V; if it holds millivolts, put mV in its name")
     state = _labels(columns["state"], rows) if "state" in columns else None
     after_gap = parse_numbers(columns["gap"], marks.get("time"))[rows] > 0 if "gap" in columns else None
-    return ChargeLog(time_s[rows], volts[rows], amps[rows], celsius[rows], tuple(notes), state, after_gap)
+    time_s, volts, amps = time_s[rows], volts[rows], amps[rows]
+    if options.charge_sign:
+        amps = amps * options.charge_sign
+    elif len(rows) > 1 and options.scales.get("current", 1) > 0 and not _is_ours(header_names(text, options.columns)):
+        amps = signed_current(time_s, volts, amps, *_named_ways(columns.get("direction"), rows), notes)
+    return ChargeLog(time_s, volts, amps, celsius[rows], tuple(notes), state, after_gap)
+
+
+def _note_missing(column: Column, rows: NDArray[np.int64], what: str, notes: list[str]) -> None:
+    in_file = sorted(rows.tolist())
+    if failed := [row for row in in_file if row in column.errors]:
+        cause = error_in(column.name, column.errors[failed[0]])
+        notes.append(left_out([column.lines[row] for row in failed], cause, what))
+    if empty := [column.lines[row] for row in in_file if row not in column.errors]:
+        notes.append(left_out(empty, f"with no value in column {quoted(column.name)}", what))
+
+
+def _is_ours(names: list[str]) -> bool:
+    """A board's log or the simulator's. Their signs hold, whatever a bench supply does to the voltage."""
+    return GAP in names or {"time_s", "cell1_v", "cell1_a", "cell1_mah"} <= set(names)
+
+
+def _named_ways(column: Column | None, rows: NDArray[np.int64]) -> tuple[Floats, str]:
+    """Each row's way, and where it stands."""
+    if column is None:
+        return np.zeros(len(rows)), ""
+    ways = {text: way_named(text) for text in set(column.fields)}
+    return np.array([ways[text] for text in column.fields], dtype=float)[rows], f"column {quoted(column.name)}"
 
 
 def _labels(column: Column, rows: NDArray[np.int64]) -> list[str] | None:
@@ -154,7 +190,7 @@ def _in_order_of_time(time: Column, time_s: Floats, notes: list[str]) -> NDArray
     # Some testers begin each step with a row whose time is zero.
     stray = np.flatnonzero((time_s[1:-1] == 0) & (time_s[:-2] > 0) & (time_s[2:] >= time_s[:-2])) + 1
     if len(stray):
-        notes.append(f"left out {len(stray)} row(s) with a time of zero, the first on line {time.lines[stray[0]]}")
+        notes.append(left_out([time.lines[row] for row in stray.tolist()], "with a time of zero"))
         rows = np.delete(rows, stray)
     if len(back := np.flatnonzero(np.diff(time_s[rows]) < 0)):
         raise time.refuse(int(rows[back[0] + 1]), "goes back in time; keep one charge in each file, in order")

@@ -9,6 +9,7 @@ import numpy as np
 
 from picocharge_tools.errors import BadInput
 from picocharge_tools.logs.bdf import GAP, SUFFIX, read_facts
+from picocharge_tools.logs.counting import bridged, seconds_at_earlier_row
 from picocharge_tools.logs.headers import recognise
 from picocharge_tools.logs.numbers import Floats
 from picocharge_tools.logs.reader import ChargeLog, ReadOptions, parse_log, parse_open_format, unreadable_as_bad_input
@@ -33,6 +34,8 @@ def read_run(paths: list[Path], options: ReadOptions) -> RecordedRun:
         stem = file.name.removesuffix(SUFFIX) if file.name.endswith(SUFFIX) else file.stem
         for part, log in _read_cells(file, options).items():
             label = " ".join(filter(None, [stem if len(files) > 1 or not part else "", part]))
+            if len(files) > 1:
+                log = replace(log, notes=tuple(f"{file}: {note}" for note in log.notes))
             cells[f"{file} {part}" if label in cells else label] = log
         if len(cells) > MOST_CELLS:
             raise BadInput(f"{file}: one plot takes at most {MOST_CELLS} cells; give fewer logs")
@@ -77,13 +80,13 @@ def _columns_by_cell(places: dict[str, str]) -> dict[int, dict[str, str]]:
 
 def running_totals(log: ChargeLog) -> tuple[Floats, Floats]:
     """Net mAh and Wh since the start. A marked gap adds nothing, since nobody knows what flowed in it."""
-    hours = np.diff(log.time_s, prepend=log.time_s[0]) / 3600
-    if log.after_gap is not None:
-        hours[log.after_gap] = 0
-    amps = np.nan_to_num(log.current_a)
+    amps = bridged(log.time_s, log.current_a)
+    earlier_s = seconds_at_earlier_row(log.time_s, amps)
+    later_s = np.diff(log.time_s) - earlier_s
+    recorded = True if log.after_gap is None else ~log.after_gap[1:]
 
     def total(values: Floats) -> Floats:
-        return np.cumsum((values + np.concatenate([values[:1], values[:-1]])) / 2 * hours)
+        return np.cumsum(np.append(0, (values[:-1] * earlier_s + values[1:] * later_s) * recorded)) / 3600
 
     return total(amps) * 1000, total(amps * log.voltage_v)
 
@@ -102,7 +105,7 @@ def phases(log: ChargeLog) -> list[tuple[float, float, str]]:
 
 
 def _judge_phases(log: ChargeLog) -> list[str]:
-    amps = np.nan_to_num(log.current_a)
+    amps = bridged(log.time_s, log.current_a)
     resting_a = _RESTING_SHARE * np.abs(amps).max()
     names = np.select([amps > resting_a, amps < -resting_a], ["charge", "discharge"], "rest").astype(object)
     edges = np.flatnonzero(np.diff(amps > resting_a, prepend=False, append=False))

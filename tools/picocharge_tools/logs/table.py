@@ -3,14 +3,17 @@
 import csv
 import re
 from array import array
+from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
+from string import ascii_uppercase
 
-from picocharge_tools.logs.headers import ROLES, recognise, unit_of
+from picocharge_tools.logs.headers import ROLES, recognise, unit_of, way_named
+from picocharge_tools.logs.omissions import error_in, is_spreadsheet_error, left_out
 from picocharge_tools.logs.text import Unreadable, quoted
 
 MAX_LINES = 5_000_000
-_TITLE_LINES, _REMARK_LINES = 500, 5
+_TITLE_LINES, _REMARK_LINES, _SAMPLED_LINES = 500, 5, 1000
 _CLOSES_REMARK = re.compile(r'[^"]*[^\d"]"([,;\t]|$)')
 _DELIMITERS = "\t;,| "
 _VALUE = re.compile(r"\s*[-+\u2212]?[.,]?\d")
@@ -22,6 +25,7 @@ class Column:
     unit: str | None
     lines: "array[int]"
     fields: list[str] = field(default_factory=list)
+    errors: dict[int, str] = field(default_factory=dict)  # by row: a spreadsheet's error, which left its field empty
 
     def refuse(self, row: int, cause: str) -> Unreadable:
         return Unreadable(f"line {self.lines[row]}, column {quoted(self.name)}: {quoted(self.fields[row])} {cause}")
@@ -39,7 +43,7 @@ def read_table(text: str, chosen: Mapping[str, str], notes: list[str]) -> dict[s
     if text.count("\n") > MAX_LINES:
         raise Unreadable(f"has more than the limit of {MAX_LINES:,} lines; split it, or keep fewer rows")
     header = _find_header(text, chosen)
-    places = _choose_columns(header, notes)
+    places = _choose_columns(header, notes) | _direction_column(text, header)
     lines = array("l")
     columns = {
         role: Column(header.names[place], unit_of(header.names[place], role), lines) for role, place in places.items()
@@ -48,7 +52,16 @@ def read_table(text: str, chosen: Mapping[str, str], notes: list[str]) -> dict[s
         lines.append(line)
         for role, place in places.items():
             columns[role].fields.append(row[place].strip() if place < len(row) else "")
+    for column in columns.values():
+        _blank_errors(column)
     return columns
+
+
+def _blank_errors(column: Column) -> None:
+    errors = set(filter(is_spreadsheet_error, set(column.fields)))
+    column.errors = {row: text for row, text in enumerate(column.fields) if text in errors} if errors else {}
+    for row in column.errors:
+        column.fields[row] = ""
 
 
 def header_names(text: str, chosen: Mapping[str, str]) -> list[str]:
@@ -65,13 +78,15 @@ def _split(line: str, delimiter: str) -> list[str]:
         return [line]
 
 
-def _numbered_lines(text: str, skip: int) -> Iterator[tuple[int, str]]:
+def _numbered_lines(text: str, header: _Header) -> Iterator[tuple[int, str]]:
     """A quoted remark that runs on to the next line is joined to its own."""
     lines = text.split("\n")
-    for index in range(skip, len(lines)):
+    for index in range(header.line, len(lines)):
         line = lines[index]
         if line.count('"') % 2:
             for end in range(index + 1, min(index + _REMARK_LINES, len(lines))):
+                if _is_data(_split(lines[end], header.delimiter), header):
+                    break
                 if _CLOSES_REMARK.match(lines[end]):
                     line = " ".join(lines[index : end + 1])
                     lines[index + 1 : end + 1] = [""] * (end - index)
@@ -109,7 +124,12 @@ def _find_header(text: str, chosen: Mapping[str, str]) -> _Header:
 
 def _is_data(row: list[str], header: _Header) -> bool:
     places = [header.candidates[role][0] for role in ("time", "voltage")]
-    return all(place < len(row) and _VALUE.match(row[place]) for place in places)
+    return all(_holds_value(row, place) for place in places)
+
+
+def _holds_value(row: list[str], place: int) -> bool:
+    """A spreadsheet's error stands where a value was."""
+    return place < len(row) and bool(_VALUE.match(row[place]) or is_spreadsheet_error(row[place].strip()))
 
 
 def _candidates(names: list[str], chosen: Mapping[str, str]) -> dict[str, list[int]]:
@@ -146,6 +166,19 @@ def _choose_columns(header: _Header, notes: list[str]) -> dict[str, int]:
     return {role: places[0] for role, places in header.candidates.items()}
 
 
+def _direction_column(text: str, header: _Header) -> dict[str, int]:
+    """Testers call it anything, so it is known by its words. One that never changes is a title or a unit."""
+    lines = text.split("\n")[header.line :]
+    words: dict[int, set[str]] = defaultdict(set)
+    for line in lines[:: len(lines) // _SAMPLED_LINES + 1]:
+        if _is_data(row := _split(line, header.delimiter), header):
+            for place, word in enumerate(row[: len(header.names)]):
+                words[place].add(word)
+    ways = {place: set(map(way_named, found)) - {0} for place, found in words.items() if len(found) > 1}
+    best = max(ways, key=lambda place: (len(ways[place]), len(words[place])), default=0)
+    return {"direction": best} if ways.get(best) else {}
+
+
 def _data_rows(
     text: str, header: _Header, places: dict[str, int], columns: dict[str, Column], notes: list[str]
 ) -> Iterator[tuple[int, list[str]]]:
@@ -153,11 +186,19 @@ def _data_rows(
     time_place, width = places["time"], len(header.names)
     previous: list[str] = []
     stray: tuple[int, str] | None = None
-    for line, content in _numbered_lines(text, header.line):
+    dropped: dict[str, list[int]] = defaultdict(list)
+    error = ""
+    for line, content in _numbered_lines(text, header):
         row = _split(content, header.delimiter)
-        if line == last_line and content.strip() and previous and _is_cut(row, previous):
+        time = row[time_place].strip() if time_place < len(row) else ""
+        if not "".join(row).strip() or row == header.names:
+            continue
+        if _is_comment(row):
+            if _is_data([row[0].lstrip("# \t"), *row[1:]], header):
+                dropped["marked as a comment with #"].append(line)
+        elif line == last_line and previous and _is_cut(row, previous):
             notes.append(f"left out line {line}, which looks cut off")
-        elif time_place < len(row) and _VALUE.match(row[time_place]) and not row[0].startswith("#"):
+        elif _VALUE.match(time):
             if stray:
                 raise Unreadable(
                     f"line {stray[0]}: {quoted(stray[1])} is not a time; delete the line or start it with #"
@@ -169,20 +210,26 @@ def _data_rows(
                 )
             previous = row
             yield line, row
-        elif not "".join(row).strip() or row[0].lstrip().startswith("#") or row == header.names:
-            continue
-        elif not previous:
-            if places["voltage"] < len(row) and _VALUE.match(row[places["voltage"]]):
-                notes.append(f"left out line {line}, which has no time")
+        elif is_spreadsheet_error(time):
+            error = error or time
+            dropped[error_in(columns["time"].name, error)].append(line)
+        elif previous and (time or time_place >= len(row)):
+            stray = stray or (line, row[min(time_place, len(row) - 1)])
+        elif previous or _holds_value(row, places["voltage"]):
+            dropped["with no time"].append(line)
+        else:
             for role, place in places.items():
                 if place < len(row) and len(row[place]) <= 12:
                     columns[role].unit = columns[role].unit or unit_of(row[place], role)
-        elif time_place < len(row) and not row[time_place].strip():
-            continue
-        else:
-            stray = stray or (line, row[min(time_place, len(row) - 1)])
+    notes += [left_out(lines, cause) for cause, lines in dropped.items()]
     if stray:
         notes.append(f"left out the text from line {stray[0]} on")
+
+
+def _is_comment(row: list[str]) -> bool:
+    first = row[0].strip()
+    could_be_heading = len(row) == 1 and not first.strip("#").strip(ascii_uppercase)  # "#####" or "#NOTES"
+    return first.startswith("#") and (could_be_heading or not is_spreadsheet_error(first))
 
 
 def _is_cut(row: list[str], previous: list[str]) -> bool:
