@@ -2,11 +2,16 @@
 
 import json
 import sys
+import time
+from contextlib import nullcontext
+from functools import partial
+from types import SimpleNamespace
 
 import pytest
 
 from picocharge_tools.boards import load_board
 from picocharge_tools.cli import main
+from picocharge_tools.commands import pico_test as command
 from picocharge_tools.device import filesystem
 from picocharge_tools.emulator.bare import leave_bare
 from picocharge_tools.emulator.pico import EmulatedPico
@@ -44,10 +49,11 @@ def bare(stock_uf2, tmp_path_factory):
     leave_bare(pico)
     assert pico.run_until(lambda: pico.connected, 2)
     with pytest.MonkeyPatch.context() as patch, serial_port(pico) as port:
-        # The emulator is many times slower than a Pico, so its own clock says when it has done something.
+        # The emulator is many times slower than a Pico, so the PC's waits go by its clock, at their full length.
+        clock = SimpleNamespace(sleep=partial(wait, pico), monotonic=lambda: pico.now_s)
+        patch.setattr(filesystem, "time", clock)
+        patch.setattr(session, "time", clock)
         patch.setattr(filesystem, "_TIMEOUT_S", 600)
-        patch.setattr(filesystem, "_leave_unread", lambda seconds: seconds and wait(pico, 1.3))
-        patch.setattr(session, "_wait_for_reset", lambda: wait(pico, 0.7))
         patch.setattr(rehearsal, "TICKS", 35)
         yield pico, port
 
@@ -55,13 +61,14 @@ def bare(stock_uf2, tmp_path_factory):
 def wait(pico, seconds):
     until_s = pico.now_s + seconds
     while pico.now_s < until_s:
-        session.time.sleep(0.05)
+        time.sleep(0.02)
 
 
 def test_a_sound_pico_passes_and_keeps_its_files(bare, capsys):
     assert main(["pico-test", "--port", bare[1], "--board", "bms1s", "--json"]) == 0, capsys.readouterr()
     report = json.loads(capsys.readouterr().out)
     assert [check["name"] for check in report["checks"]] == [*checks.CHECKS, "bms1s firmware"]
+    assert all(check["passed"] is True for check in report["checks"]), report
     assert "normal, fault" in report["checks"][-1]["measured"] and "MicroPython" in report["micropython"]
     wait(bare[0], 0.4)
     pico = filesystem.PicoFilesystem(bare[1])
@@ -81,7 +88,33 @@ def test_each_check_can_fail(borrowed, name):
     borrowed.prepare()
     borrowed.evaluate("None", HAL + SABOTAGE[name])
     passed, measured = checks.CHECKS[name](borrowed)
-    assert not passed and "never stopped" not in measured, measured
+    assert passed is False, measured
+
+
+def test_a_pc_that_never_stops_reading_skips_that_check_and_says_so(bare, borrowed, monkeypatch, capsys):
+    def keep_reading(_seconds):
+        borrowed.pico._transport.serial.read(4096)
+
+    borrowed.start_afresh()
+    monkeypatch.setattr(filesystem, "_leave_unread", keep_reading)
+    skipped = checks.Result("PC not reading", *checks.unread_port(borrowed))
+    monkeypatch.setattr(checks, "run", lambda session, boards: [skipped, checks.Result("ADC", True, "sound")])
+    monkeypatch.setattr(command, "borrow", lambda port, firmware: nullcontext(borrowed))
+    monkeypatch.setattr(command.ports, "SerialWire", lambda port: SimpleNamespace(close=lambda: None))
+    arguments = ["pico-test", "--port", bare[1], "--board", "bms1s"]
+    assert main(arguments) == 0
+    out = capsys.readouterr().out
+    assert "skipped: this PC never stopped" in out and out.endswith("1 of 2 checks passed, 1 skipped.\n")
+    assert main([*arguments, "--json"]) == 0
+    assert json.loads(capsys.readouterr().out)["checks"][0]["passed"] is None
+
+
+@pytest.mark.long
+def test_a_pc_whose_clock_runs_ahead_still_waits_for_the_watchdog(borrowed, monkeypatch):
+    borrowed.start_afresh()
+    monkeypatch.setattr(session, "_wait_for_reset", lambda: None)
+    passed, measured = checks.watchdog(borrowed)
+    assert passed, measured
 
 
 @pytest.mark.long
@@ -89,7 +122,7 @@ def test_so_can_a_firmware_that_is_short_of_memory(borrowed, monkeypatch):
     evaluate = borrowed.evaluate
     monkeypatch.setattr(rehearsal, "TICKS", 5)
     waste = "\nlost = [bytes(1000) for _ in range(78)]"
-    monkeypatch.setattr(borrowed, "evaluate", lambda call, before: evaluate(call, before + waste))
+    monkeypatch.setattr(borrowed, "evaluate", lambda call, before, **more: evaluate(call, before + waste, **more))
     monkeypatch.setattr(checks, "CHECKS", {})
     (result,) = checks.run(borrowed, [BOARD])
     assert not result.passed and ("kB free" in result.measured or "MemoryError" in result.measured), result

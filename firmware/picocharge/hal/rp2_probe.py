@@ -1,6 +1,7 @@
 """Measures whether a bare Pico does what the HAL assumes. `picocharge pico-test` judges the results."""
 
 # mypy: disable-error-code="call-overload"
+import select
 import sys
 import time
 
@@ -72,6 +73,7 @@ def pwm(hal: Rp2Hal) -> tuple[int, list[int]]:
         samples = _watch(_PWM_PIN, _PWM_WATCH_US, seen)
         machine.enable_irq(state)
         duties.append(seen[2] * 1000 // samples)
+    machine.PWM(machine.Pin(_PWM_PIN)).deinit()
     machine.Pin(_PWM_PIN, machine.Pin.IN, machine.Pin.PULL_DOWN)
     return seen[0] * 1_000_000 // _PWM_WATCH_US, duties[::-1]
 
@@ -122,13 +124,18 @@ def flash(hal: Rp2Hal) -> tuple[bool, int]:
     return hal.load("probe", 2 * len(data)) == data, time.ticks_diff(time.ticks_ms(), started_ms)
 
 
-def unread_port(hal: Rp2Hal, patience_ms: int) -> tuple[bool, int]:
-    """Fill the port. Whether it then stayed full, and the longest gap between two ticks that send, in µs."""
+def unread_port(hal: Rp2Hal) -> tuple[bool, int]:
+    """Fill the port. Whether it then stayed full, and the longest gap between two ticks that send, in µs.
+
+    The PC sends a byte when it reads again, which ends the filling.
+    """
     filler = b" " * 64
+    from_pc = select.poll()
+    from_pc.register(sys.stdin, select.POLLIN)
     hal.stop_watchdog()
-    began_ms = written_ms = time.ticks_ms()
+    written_ms = time.ticks_ms()
     # A PC takes tens of kB before it stops, and `send` is too slow for that. A plain write stalls once it has.
-    while time.ticks_diff(time.ticks_ms(), written_ms) < 100 and time.ticks_diff(written_ms, began_ms) < patience_ms:
+    while time.ticks_diff(time.ticks_ms(), written_ms) < 100 and not from_pc.poll(0):
         written_ms = time.ticks_ms()
         sys.stdout.buffer.write(filler)
     blocked = longest_us = 0

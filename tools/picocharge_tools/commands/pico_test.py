@@ -18,6 +18,8 @@ from picocharge_tools.image.files import firmware_files
 from picocharge_tools.pico_test import checks
 from picocharge_tools.pico_test.session import borrow
 
+_MARKS = {True: "ok", False: "FAILED", None: "-"}
+
 
 def pico_test(
     port: PortOption = None,
@@ -41,12 +43,14 @@ def pico_test(
         for result in checks.run(session, boards):
             results.append(result)
             if not as_json:
-                say(f"{'ok' if result.passed else 'FAILED':7}{result.name:21}{result.measured}")
+                say(f"{_MARKS[result.passed]:7}{result.name:21}{result.measured}")
     if as_json:
         about = {"format": 1, "version": VERSION, "micropython": micropython, "pc": platform.platform()}
         typer.echo(json.dumps(about | {"checks": [asdict(result) for result in results]}))
-    if failed := [result.name for result in results if not result.passed]:
+    if failed := [result.name for result in results if result.passed is False]:
         note(f"failed: {', '.join(failed)}. Put no cell on this Pico, and report the output of `pico-test --json`")
         raise typer.Exit(1)
     if not as_json:
-        say(f"All {len(results)} checks passed.")
+        skipped = sum(result.passed is None for result in results)
+        passed = f"{len(results)} checks passed"
+        say(f"{len(results) - skipped} of {passed}, {skipped} skipped." if skipped else f"All {passed}.")

@@ -56,6 +56,14 @@ def drop(path):
         os.rmdir(path)
 os.chdir('/')
 """
+# MicroPython drops what it prints into a full port, so an answer or a traceback waits for a byte from the PC.
+_HOLD_ANSWER = """
+try:
+    answer = {}
+finally:
+    sys.stdin.read(1)
+print(repr(answer))
+"""
 
 
 def fingerprint(content: bytes) -> Fingerprint:
@@ -149,15 +157,32 @@ class PicoFilesystem:
         with self._talking():
             self._transport.exec_raw_no_follow(code)
 
+    def await_reset(self) -> None:
+        """A USB port vanishes. One that stays, as an emulator's does, answers Enter with a prompt again."""
+        deadline_s = time.monotonic() + _TIMEOUT_S
+        with suppress(OSError):
+            while not self._transport.serial.in_waiting and time.monotonic() < deadline_s:
+                self._transport.serial.write(b"\r")
+                time.sleep(0.2)
+
     def soft_reset(self) -> None:
         with self._talking():
             self._transport.enter_raw_repl(timeout_overall=_TIMEOUT_S / 2)
         self._run(_HELPERS)
 
-    def evaluate(self, expression: str, before: str = "", unread_s: float = 0) -> Any:
-        """The expression's value, after some statements. For `unread_s` this PC takes nothing from the port."""
+    def evaluate(self, expression: str, before: str = "", unread_s: float = 0, extra_s: float = 0) -> Any:
+        """The expression's value, after some statements.
+
+        For `unread_s` this PC takes nothing from the port. The answer may take `extra_s` longer than others.
+        """
+        if unread_s:
+            self._run(before)
+            self.launch(_HOLD_ANSWER.format(expression))
+            self._look_away(unread_s)
+        else:
+            self.launch(f"{before}\nprint(repr({expression}))")
         with self._talking():
-            return literal_eval(self._run(f"{before}\nprint(repr({expression}))", unread_s).strip())
+            return literal_eval(self._output(extra_s).strip())
 
     def close(self) -> None:
         with suppress(OSError):
@@ -192,11 +217,21 @@ class PicoFilesystem:
             self._run(f"mkdir({folder!r})")
             self._folders.add(folder)
 
-    def _run(self, code: str, unread_s: float = 0) -> str:
+    def _look_away(self, seconds: float) -> None:
+        try:
+            _leave_unread(seconds)
+        finally:  # also after Ctrl-C, or the Pico would wait for ever
+            with self._talking():
+                self._transport.serial.reset_input_buffer()  # megabytes, perhaps, and mpremote reads byte by byte
+                self._transport.serial.write(b"\n")
+
+    def _run(self, code: str) -> str:
         self.launch(code)
-        _leave_unread(unread_s)
+        return self._output()
+
+    def _output(self, extra_s: float = 0) -> str:
         with self._talking():
-            output, error = self._transport.follow(_TIMEOUT_S)
+            output, error = self._transport.follow(_TIMEOUT_S + extra_s)
         if error.strip():
             raise PicoError(error.decode(errors="replace").strip().splitlines()[-1])
         return str(output.decode(errors="replace"))

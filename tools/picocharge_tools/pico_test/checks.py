@@ -12,10 +12,9 @@ from picocharge_tools.device.filesystem import PicoError
 from picocharge_tools.pico_test import rehearsal
 from picocharge_tools.pico_test.session import Session
 
-Verdict = tuple[bool, str]
+Verdict = tuple[bool | None, str]
 
 UNREAD_S = 6.0
-_PATIENCE_MS = 5000
 # What the firmware needs in order to keep time and answer. Its design goals leave more room.
 _WORST_TICK_US = 8000
 _FREE_HEAP_BYTES = 50_000
@@ -23,12 +22,13 @@ _PULSES_PER_MS = 2
 _OFFSET_CODES = (2, 48)  # beyond these the firmware takes its ground input for broken
 _NOISE_CODES = 2.0  # as much as the simulator assumes with a converter running
 _SAVE_MS = 2000
+_REHEARSAL_S = 600  # an emulated Pico takes a minute or more over it
 
 
 @dataclass(frozen=True)
 class Result:
     name: str
-    passed: bool
+    passed: bool | None  # None: skipped, since there was nothing to measure
     measured: str
 
 
@@ -68,9 +68,11 @@ def flash_write(session: Session) -> Verdict:
 
 
 def unread_port(session: Session) -> Verdict:
-    filled, longest_us = session.probe(f"unread_port(hal, {_PATIENCE_MS})", UNREAD_S)
-    measured = f"ticks at most {longest_us / 1000:.1f} ms apart" + ("" if filled else ", but the PC never stopped")
-    return filled and longest_us <= (TICK_MS + 1) * 1000, measured
+    filled, longest_us = session.probe("unread_port(hal)", UNREAD_S)
+    on_time = longest_us <= (TICK_MS + 1) * 1000
+    if on_time and not filled:
+        return None, "skipped: this PC never stopped taking data, so the port did not stay full"
+    return on_time, f"ticks at most {longest_us / 1000:.1f} ms apart"
 
 
 def watchdog(session: Session) -> Verdict:
@@ -86,7 +88,7 @@ def firmware(board: Board, session: Session) -> Verdict:
     session.start_afresh()
     session.put(recorded.files)
     imports = "from picocharge.native import words\nfrom picocharge.rehearsal import rehearse"
-    worst_us, free_bytes, states = session.evaluate(recorded.call, imports)
+    worst_us, free_bytes, states = session.evaluate(recorded.call, imports, extra_s=_REHEARSAL_S)
     passed = worst_us <= _WORST_TICK_US and free_bytes >= _FREE_HEAP_BYTES
     return passed, f"worst tick {worst_us / 1000:.2f} ms, {free_bytes / 1000:.1f} kB free, in {', '.join(states)}"
 

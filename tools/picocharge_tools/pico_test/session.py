@@ -80,8 +80,9 @@ class Session:
         self.pico.soft_reset()
         self._is_prepared = False
 
-    def evaluate(self, expression: str, before: str = "", unread_s: float = 0) -> Any:
-        return self.pico.evaluate(expression, f"os.chdir('/{FOLDER}'); sys.path.append('/')\n{before}", unread_s)
+    def evaluate(self, expression: str, before: str = "", unread_s: float = 0, extra_s: float = 0) -> Any:
+        before = f"os.chdir('/{FOLDER}'); sys.path.append('/')\n{before}"
+        return self.pico.evaluate(expression, before, unread_s, extra_s)
 
     def prepare(self) -> None:
         if not self._is_prepared:
@@ -97,6 +98,7 @@ class Session:
         self.prepare()
         serial = self.pico.serial
         self.pico.launch(f"rp2_probe.{call}")
+        self.pico.await_reset()  # connecting any sooner would interrupt the probe
         self.pico.close()
         self._is_prepared = False
         deadline_s = time.monotonic() + _RETURN_S
