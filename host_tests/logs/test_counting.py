@@ -60,9 +60,14 @@ def test_a_real_pulse_test_gives_what_its_tester_was_set_to(measured_logs):
 
 
 @pytest.mark.parametrize(
-    ("name", "mah"),
-    [("pack2s_akkumatik_imbalanced", 1882), ("pack2s_akkumatik_1c", 2288), ("pack4s_icharger_2c", 1725)],
+    ("name", "mah", "share"),
+    [
+        ("pack2s_akkumatik_imbalanced", 1882, 0.001),
+        ("pack2s_akkumatik_1c", 2288, 0.001),
+        ("pack4s_icharger_2c", 1725, 0.001),
+        ("pack5s_icharger_weak_cell", 451, 0.011),
+    ],
 )
-def test_real_charges_agree_with_their_chargers_count(measured_logs, name, mah):
+def test_real_charges_agree_with_their_chargers_count(measured_logs, name, mah, share):
     for log in read_run([measured_logs / "lithium" / f"{name}.csv"], ReadOptions()).cells.values():
-        assert running_totals(log)[0][-1] == approx(mah, rel=0.002)
+        assert running_totals(log)[0][-1] == approx(mah, rel=share)

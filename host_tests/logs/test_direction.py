@@ -90,6 +90,13 @@ def test_a_full_nimh_cell_whose_voltage_only_falls_is_still_a_charge(read):
     assert (read(range(100), np.linspace(1.50, 1.45, 100), [1] * 100).current_a == 1).all()
 
 
+@pytest.mark.parametrize("lag", [-1, 1])
+@pytest.mark.parametrize("pause_s", [10, 30])
+def test_a_charge_whose_voltage_is_a_row_out_of_step_with_its_pauses_is_still_a_charge(read, pause_s, lag):
+    time_s, volts, amps = cycled("nimh", 0.1, [(1, 100), (0, pause_s)] * 20)
+    assert read(time_s, np.roll(volts, lag), amps).current_a == approx(amps)
+
+
 def test_a_discharge_too_small_to_be_sure_of_is_only_noted(read):
     time_s, volts, amps = cycled("li-ion", 0.1, [(0, 60), (-1, 30), (0, 60), (1, 3000)])
     log = read(time_s, volts, abs(amps))

@@ -86,7 +86,8 @@ def running_totals(log: ChargeLog) -> tuple[Floats, Floats]:
     recorded = True if log.after_gap is None else ~log.after_gap[1:]
 
     def total(values: Floats) -> Floats:
-        return np.cumsum(np.append(0, (values[:-1] * earlier_s + values[1:] * later_s) * recorded)) / 3600
+        moved: Floats = (values[:-1] * earlier_s + values[1:] * later_s) * recorded / 3600
+        return np.cumsum(np.append(0.0, moved))
 
     return total(amps) * 1000, total(amps * log.voltage_v)
 

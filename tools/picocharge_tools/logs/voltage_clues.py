@@ -23,15 +23,15 @@ def ways_by_voltage(volts: Floats, amps: Floats) -> Floats:
     """For each row, 1 if the voltage shows a charge, -1 if a discharge, and 0 if neither. `amps` is 0 at rest."""
     ways, sizes = np.zeros(len(volts)), np.abs(amps)
     level = np.log(np.maximum(volts, _LEAST_V))  # so that a difference is a share of the voltage
-    smooth = np.median(sliding_window_view(np.pad(level, 1, "edge"), 3), axis=1)  # without single dropouts
+    level = np.median(sliding_window_view(np.pad(level, 1, "edge"), 3), axis=1)  # without dropouts of one row
     switched = is_switched(amps)
     # An edge has one vote at most, since sparse rows can miss the steep end of a step.
-    votes = switched * np.clip(np.diff(level) / _EDGE, -1, 1)
+    votes = np.where(switched, np.clip(np.diff(level) / _EDGE, -1, 1), 0)
     on_votes, off_votes = np.append(0, votes * (np.diff(sizes) > 0)), np.append(-votes * (np.diff(sizes) < 0), 0)
-    jumped = is_sudden(smooth) & (np.abs(np.diff(smooth)) > _JUMP)
-    for first, stop in _one_way_parts(smooth, switched | jumped):
+    jumped = is_sudden(level) & (np.abs(np.diff(level)) > _JUMP)
+    for first, stop in _one_way_parts(level, switched | jumped):
         if amps[first]:
-            evidence = on_votes[first] + off_votes[stop - 1] + _drift(smooth[first:stop], sizes[first:stop]) / _DRIFT
+            evidence = on_votes[first] + off_votes[stop - 1] + _drift(level[first:stop], sizes[first:stop]) / _DRIFT
             if not -1 < evidence * np.sign(amps[first]) < _AGREEING:
                 ways[first:stop] = np.sign(evidence)
     return ways
