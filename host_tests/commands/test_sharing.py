@@ -47,7 +47,8 @@ def test_a_guest_that_asks_without_pause_costs_the_log_no_row():
     while hub.now_s() < 23.5:
         guest.write(b"status\n")
         heard += hub.read()
-    assert [json.loads(line)["t_ms"] // 1000 for line in heard.splitlines()][:20] == list(range(3, 23))
+    seconds = [json.loads(line)["t_ms"] // 1000 for line in heard.splitlines() if b"telemetry" in line]
+    assert seconds[:20] == list(range(3, 23))
 
 
 def test_another_folder_has_a_virtual_board_of_its_own(tool, monitor, tmp_path, monkeypatch):
