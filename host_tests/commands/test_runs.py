@@ -119,6 +119,7 @@ def test_after_a_crash_there_are_no_readings_and_the_log_adds_no_charge(watch):
     assert "Current 0 mA" in watch.result.out
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("fault", ["exception", "hang", "reference_missing", "switch_open", "probe_open"])
 @pytest.mark.parametrize(("board", "model"), [("li2s", "nca"), ("nimh4", "nimh"), ("solo", "nimh"), ("solo", "nca")])
 def test_no_fault_makes_the_log_count_charge_that_did_not_flow(watch, monkeypatch, board, model, fault):

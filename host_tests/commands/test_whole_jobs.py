@@ -21,7 +21,7 @@ def nickel(mah, soc):
     return {"model": "nimh", "capacity_mah": mah, "soc": soc, "resistance_mohm": 100}
 
 
-PAIR, SLOTS = [lithium(40, 0.8), lithium(30, 0.9)], [nickel(60, 0.9), nickel(50, 0.8)]
+PAIR, SLOTS = [lithium(40, 0.8), lithium(30, 0.9)], [nickel(100, 0.9), nickel(90, 0.85)]
 CURRENTS = {
     "li2s": {"charge_ma": 400, "discharge_ma": 400},
     "nimh4": {"charge_ma": 200, "discharge_ma": 400},
@@ -44,7 +44,7 @@ JOBS = [
     *[("solo", program, [nickel(30, 0.9)], {"cycles": 2}) for program in ("capacity", "cycle")],
     ("solo", "form", [nickel(2000, 0.1)], {"capacity_mah": 2000}),
 ]
-LONG = {("nimh4", "form"), ("solo", "form")}  # sixteen hours each
+LONG = {(board, program) for board in ("nimh4", "solo") for program in ("form", "cycle")}  # hours each
 
 
 def toml(value):
