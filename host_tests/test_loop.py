@@ -5,7 +5,7 @@ import re
 import pytest
 from pytest import approx
 
-from picocharge.chargers.charge_count import ChargeCount
+from picocharge.channel.charge_count import ChargeCount
 from picocharge.console.lines import LINE_LIMIT
 from workbench import MINUTE, cell, source
 

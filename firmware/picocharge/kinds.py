@@ -1,14 +1,17 @@
-"""The kinds of board. Each is imported only when asked for, so that a board pays no memory for the others."""
+"""The kinds of board, and the chemistries. Each is imported only when asked for, so a board pays for no others."""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-# The module with the kind's settings, and the module and the class of its device.
+# Each has a folder in chargers/, with its settings in `limits` and this class in `rules`.
+CHEMISTRIES = (("lithium", "LithiumRules"), ("nimh", "NimhRules"))
+
+# The module with the kind's settings, and the module and the class of its stage, or of a protector's device.
 KINDS = {
-    "lithium": ("chargers.lithium.limits", "devices.li2s.device", "LithiumDevice"),
-    "nimh": ("chargers.nimh.limits", "devices.nimh4.device", "NimhDevice"),
-    "solo": ("devices.solo.settings", "devices.solo.device", "SoloDevice"),
+    "lithium": ("chargers.lithium.limits", "devices.li2s.stage", "MatrixStage"),
+    "nimh": ("chargers.nimh.limits", "devices.nimh4.stage", "LoopStage"),
+    "solo": ("devices.solo.settings", "devices.solo.stage", "LinearStage"),
     "protector1": ("protectors.common", "devices.protector.device", "Protector1"),
     "protector3": ("protectors.common", "devices.protector.device", "Protector3"),
     "protector10": ("protectors.common", "devices.protector.device", "Protector10"),
@@ -20,10 +23,24 @@ def load(module: str) -> "Any":
 
 
 def settings_module(kind: str) -> "Any":
-    """It has `settings(kind)`, `check(kind, values)` and `warning(values)`."""
+    """It has `settings(kind)`, `check(kind, values)` and `warning(values)`, and names the chemistries in `TAKES`."""
     return load(KINDS[kind][0])
 
 
-def device_class(kind: str) -> "Any":
+def chemistry_classes(kind: str) -> "list[Any]":
+    module = settings_module(kind)
+    return [getattr(load("chargers.%s.rules" % folder), name) for folder, name in CHEMISTRIES if folder in module.TAKES]
+
+
+def stage_class(kind: str) -> "Any":
     _, module, name = KINDS[kind]
     return getattr(load(module), name)
+
+
+def device_class(kind: str) -> "Any":
+    """What makes the kind's device from a HAL and a board."""
+    make = stage_class(kind)
+    if not chemistry_classes(kind):
+        return make
+    charger = load("devices.charger").Charger
+    return lambda hal, board: charger(hal, board, make(hal, board))

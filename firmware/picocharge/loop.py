@@ -4,7 +4,7 @@ Every 10 ms the device senses, supervises, regulates and renews its outputs. Eve
 Neither allocates. Whatever does is a chore, and only one follows each tick, so that none makes the next tick late.
 """
 
-from picocharge.chargers.states import FAULT
+from picocharge.channel.states import FAULT
 from picocharge.console.commands import Commands
 from picocharge.console.messages import message
 from picocharge.console.reporter import Reporter
@@ -12,7 +12,7 @@ from picocharge.console.station import Station
 from picocharge.hal.contract import TICK_MS, Hal
 from picocharge.native import Table, const
 from picocharge.safety import crash
-from picocharge.safety.faults import bit
+from picocharge.safety.causes import bit
 from picocharge.setting import Refused
 
 TYPE_CHECKING = False

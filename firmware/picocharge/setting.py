@@ -1,5 +1,7 @@
 """One thing that a user can set, and the error for input that the board will not take."""
 
+from picocharge.native import Table
+
 SWITCH_WORDS = {"on": "on", "true": "on", "yes": "on", "off": "off", "false": "off", "no": "off"}
 
 
@@ -48,6 +50,13 @@ class Setting:
 
 def switch(name: str, meaning: str, default: str = "off") -> Setting:
     return Setting(name, default, meaning, ("on", "off"))
+
+
+def suited(table: tuple[Setting, ...], values: Table, cells: int) -> Table:
+    """The values for one chemistry's table. One that is meant for another chemistry gives way to the default."""
+    result: Table = {each.name: values[each.name] if each.accepts(values.get(each.name)) else each.default for each in table}
+    result["cells"] = cells
+    return result
 
 
 CAPACITY = Setting("capacity_mah", 0, "Each cell's rated capacity, or 0 if unknown", most=200_000)

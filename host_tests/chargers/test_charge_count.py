@@ -2,7 +2,7 @@
 
 import pytest
 
-from picocharge.chargers.charge_count import ChargeCount
+from picocharge.channel.charge_count import ChargeCount
 
 
 @pytest.mark.parametrize("current_ma", [1000, -1000])

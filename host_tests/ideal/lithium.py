@@ -2,7 +2,7 @@
 
 from picocharge.chargers.lithium.charger import LithiumCharger
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.chargers.pack import Pack
+from picocharge.channel.pack import Pack
 from picocharge.storage import settings
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000

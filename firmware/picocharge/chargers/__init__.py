@@ -1,1 +1,1 @@
-"""Pure state machines: readings and time go in, a demand comes out."""
+"""The chemistries: what a cell may be given, and when it is full. They are pure, like the channel that they serve."""

@@ -1,6 +1,6 @@
 """What a cell's size allows, in any chemistry: how much current, how much charge, and how long."""
 
-from picocharge.chargers.units import DAY_MS, HOUR_MS
+from picocharge.channel.units import DAY_MS, HOUR_MS
 from picocharge.native import Table, const
 from picocharge.setting import Setting
 

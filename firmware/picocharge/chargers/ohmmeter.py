@@ -1,11 +1,12 @@
 """Measures each routed cell's instant resistance, from a break of two ticks in the current."""
 
-from picocharge.chargers.pack import MOST_CELLS, NO_CELLS, Pack, includes
+from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes
 from picocharge.native import const
 
 _LEAST_MA = const(40)
 _BREAK_TICKS = const(2)
 _MOST_RESULTS = const(8)
+_BETWEEN_BREAKS_MS, _BETWEEN_BREAKS_IN_TEST_MS = 10_000, 640
 _ENOUGH_MA = const(1500)  # of breaks, added up: a small current lifts a cell so little that it needs more of them
 
 
@@ -18,7 +19,7 @@ class Ohmmeter:
         self._lift_mv = [0] * MOST_CELLS
         self._step_ma = [0] * MOST_CELLS
         self.results = [0] * MOST_CELLS
-        self._loaded_ma = self.breaking = 0
+        self._loaded_ma = self._unbroken_ms = self.breaking = 0
         self._route = NO_CELLS
 
     def forget(self) -> None:
@@ -30,6 +31,17 @@ class Ohmmeter:
             if includes(route, cell) and self._step_ma[cell] < _ENOUGH_MA and self.results[cell] < _MOST_RESULTS:
                 return True
         return False
+
+    def watch(self, pack: Pack, route: int, elapsed_ms: int, is_test: bool, may_break: bool) -> None:
+        """Call in each tick. It breaks the current often in a test, and otherwise only until it is sure."""
+        if self.breaking:
+            self.step(pack, route)
+            return
+        self._unbroken_ms = 0 if route == NO_CELLS else self._unbroken_ms + elapsed_ms
+        if self._unbroken_ms >= (_BETWEEN_BREAKS_IN_TEST_MS if is_test else _BETWEEN_BREAKS_MS):
+            self._unbroken_ms = 0
+            if is_test or (may_break and self.is_unsure(route)):
+                self.start(pack, route)
 
     def start(self, pack: Pack, route: int) -> None:
         if abs(pack.current_ma) >= _LEAST_MA:

@@ -4,7 +4,7 @@ from picocharge.console.messages import message
 from picocharge.console.station import Station
 from picocharge.drivers.analog import PPM
 from picocharge.native import Table
-from picocharge.safety.faults import bit
+from picocharge.safety.causes import bit
 from picocharge.storage import calibration
 from picocharge.storage.calibration import SAMPLES
 from picocharge.storage.settings import Refused, split_assignment

@@ -1,6 +1,6 @@
 """The console's commands. One that takes time is a generator: it yields to let a tick pass."""
 
-from picocharge.chargers.states import FAULT, PAUSED, WORKING
+from picocharge.channel.states import FAULT, PAUSED, WORKING
 from picocharge.console import messages, selftest
 from picocharge.console.calibrating import Calibrating, is_measurement
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG

@@ -1,10 +1,10 @@
 """What a board says without being asked: events, telemetry and its report. It also notes outcomes in the history."""
 
-from picocharge.chargers.states import FAULT, FULL, OVER
+from picocharge.channel.states import FAULT, FULL, OVER
 from picocharge.console import messages
 from picocharge.console.station import Station
 from picocharge.native import Table, const
-from picocharge.safety.faults import BLOCK, SUPERVISED
+from picocharge.safety.causes import BLOCK, CAUSES
 
 _REPORT_S = const(15)
 _HISTORY_DELAY_S = const(2)  # the event goes out before the flash write stalls the port
@@ -75,7 +75,7 @@ class Reporter:
         if not channels or supervisor.state != FAULT or device.reasons[channels[0]] != supervisor.reason:
             for channel in channels:
                 self._note(channel + 1, channel)
-        elif SUPERVISED[supervisor.shown_row][1] != BLOCK:
+        elif CAUSES[supervisor.shown_row][1] != BLOCK:
             self._note(_WHOLE_BOARD if len(device.states) > 1 else 1, channels[0])
 
     def _note(self, number: int, channel: int) -> None:

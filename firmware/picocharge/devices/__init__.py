@@ -1,1 +1,1 @@
-"""One folder for each kind of board, which joins its drivers to its chemistry."""
+"""One power stage for each circuit, the charger that joins a stage to its channels, and the protectors."""

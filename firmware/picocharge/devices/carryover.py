@@ -2,7 +2,7 @@
 
 from picocharge.devices.device import Device
 from picocharge.hal.contract import Hal
-from picocharge.safety.faults import HOLD, LATCH, SUPERVISED, bit
+from picocharge.safety.causes import HOLD, LATCH, CAUSES, bit
 from picocharge.storage import retained
 
 _HANG_LIMIT = 3
@@ -20,7 +20,7 @@ class Carryover:
         self.gave_up = False
         device.stopped = bool(flags & retained.STOPPED) or device.program_interrupted
         device.recall(memory)
-        if 0 < memory[retained.FAULT_ROW] <= len(SUPERVISED):
+        if 0 < memory[retained.FAULT_ROW] <= len(CAUSES):
             device.supervisor.impose(1 << memory[retained.FAULT_ROW] - 1)
         if self.last_reset == "watchdog":
             memory[retained.HANGS] = min(memory[retained.HANGS] + 1, _HANG_LIMIT)
@@ -33,7 +33,7 @@ class Carryover:
         device = self._device
         memory = self._memory
         row = device.supervisor.shown_row
-        memory[retained.FAULT_ROW] = row + 1 if row >= 0 and SUPERVISED[row][1] in (HOLD, LATCH) else 0
+        memory[retained.FAULT_ROW] = row + 1 if row >= 0 and CAUSES[row][1] in (HOLD, LATCH) else 0
         memory[retained.FLAGS] = retained.STOPPED if device.stopped else 0
         device.remember(memory)
         retained.keep(self._hal, memory)
@@ -48,6 +48,6 @@ class Carryover:
     def clear_latches(self) -> None:
         """A reset that the user asked for is a fresh start."""
         self.forgive_hangs()
-        if SUPERVISED[self._memory[retained.FAULT_ROW] - 1][1] == LATCH:
+        if CAUSES[self._memory[retained.FAULT_ROW] - 1][1] == LATCH:
             self._memory[retained.FAULT_ROW] = 0
         retained.keep(self._hal, self._memory)

@@ -1,115 +1,262 @@
-"""What the boards with a buck converter share: the analog inputs, the converter, and the checks on both."""
+"""The one charger: it joins any power stage to its channels, under the supervisor."""
 
-from picocharge.chargers.states import PAUSED
-from picocharge.devices.cell_charger import CellCharger
-from picocharge.devices.cell_charger import describe_step as describe_step
-from picocharge.drivers.analog import Analog
-from picocharge.drivers.converter import Converter
-from picocharge.drivers.load import Load
-from picocharge.drivers.thermistor import Thermistor
-from picocharge.hal.contract import Hal
-from picocharge.native import Table, const
-from picocharge.safety.faults import bit
-from picocharge.storage.calibration import Target
+from picocharge.channel.channel import each_cell, report_on
+from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER
+from picocharge.chargers.picker import Picker
+from picocharge.devices.device import Device
+from picocharge.devices.stage import Stage
+from picocharge.hal.contract import RETAINED_BYTES, Hal
+from picocharge.kinds import chemistry_classes, load
+from picocharge.native import Table
+from picocharge.safety.causes import bit
+from picocharge.setting import Refused
+from picocharge.storage.retained import DEVICE, FIRST_DEVICE_FLAG, FLAGS
+from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from picocharge.devices.device import Check
+    from picocharge.devices.device import Checking
 
-CURRENT_TARGET = Target("current", "A", 1000, 200, 2100, 40_000)
-
-_HARDWARE_TRIP = bit("hardware_trip")
-_CONVERTER_SHORT = bit("converter_short")
-_OVER_CURRENT = bit("over_current")
-_INPUT_STUCK = bit("input_stuck")
-_REFERENCE = bit("reference")
-_SUPPLY_LOW = bit("supply_low")
-_SUPPLY_HIGH = bit("supply_high")
-
-_ZERO_LIMIT_MA = const(40)
-_SUPPLY_HYSTERESIS_MV = const(300)
-_OVER_CURRENT_MS = const(100)
-_OVER_CURRENT_MA = const(20)
-_ZERO_TICKS = const(16)  # that the current's offset is averaged over
+_NOT_CALIBRATED = bit("not_calibrated")
+_INTERRUPTED = "program_interrupted"
+# After these, another charge could start a fire, so they outlast a power loss.
+_CELL_FAULTS = (
+    "precharge_timeout", "charge_timeout", "recharge_limit", "no_progress", "balance_stalled", "overheated",
+    "wrong_chemistry", "capacity_limit",
+)  # fmt: skip
 
 
-class ChargerDevice(CellCharger):
-    def __init__(self, hal: Hal, board: Table, analog: Analog, channels: int) -> None:
-        super().__init__(hal, board, analog, channels)
-        self.converter = Converter(hal, board)
-        self.load = Load(hal, board)
-        self.thermistor = Thermistor(board)
-        self.pins = 0
-        self.enable_withheld = False  # by the self-test, while the rest runs on
-        self.trusted = False  # the readings of this tick mean something
-        self.current = analog.inputs["current"]
-        self.supply = analog.inputs["supply"]
-        self.bus = analog.inputs["bus"]
-        self._tripped_mask = 1 << board["pins"]["tripped"]
-        self._timer_mask: int = 1 << board["pins"]["timer"]
-        self._supply_min_mv = board["converter"]["supply_min_mv"]
-        self._supply_max_mv = board["converter"]["supply_max_mv"]
-        self._zero_sum = 0
-        self._over_current_ms = 0
+class Charger(Device):
+    def __init__(self, hal: Hal, board: Table, stage: Stage) -> None:
+        super().__init__(hal, board, stage.analog, len(stage.channels))
+        self.stage, self.channels, self.supervisor = stage, stage.channels, stage.supervisor
+        self.TARGETS, self.self_test_module = stage.TARGETS, stage.SELF_TEST
+        self._pickers: list[Picker] = []
+        for channel in self.channels:
+            chemistries = [make(channel) for make in chemistry_classes(board["kind"])]
+            if len(chemistries) > 1:
+                self._pickers.append(Picker(channel, chemistries))
+            channel.chemistries = chemistries + self._pickers[-1:]
+            channel.hand_over(channel.chemistries[-1])
+        self._profile: str | None = None
+        self._had_cells = False
 
-    def limit_current(self, highest_ma: int) -> None:
-        self._current_limit_ma = highest_ma + highest_ma // 8 + _OVER_CURRENT_MA
+    def configure(self, store: Store) -> None:
+        super().configure(store)
+        fitted = store.fits()
+        for channel in self.channels:
+            channel.configure(store.settings)
+        self.stage.configure(store.settings, fitted)
+        if not self.has_thermistors:
+            self.retry_thermistors()
+        if any(chemistry.NEEDS_CALIBRATION for chemistry in self.channels[0].chemistries):
+            volts = sorted(target.input_name for target in self.TARGETS.values() if target.unit == "V")
+            self.calibrated = all(name in fitted for name in volts[: len(each_cell(self.channels))])
+        if self._profile is None:
+            self._resume_failures(store.failures)
+        elif self._profile != store.settings["profile"]:
+            self.supervisor.withdraw(bit("unknown_cell"))
+        self._profile = store.settings["profile"]
 
-    def has_timer_jumper(self) -> bool:
-        return self.pins & self._timer_mask != 0
+    def tick(self, elapsed_ms: int) -> None:
+        stage = self.stage
+        causes = stage.sense(elapsed_ms) | self.standing_causes
+        self.supervisor.update(causes | self._guard(elapsed_ms), elapsed_ms, not self.has_cells())
+        allowed = self.is_allowed()
+        if stage.fresh_ms and not stage.is_testing:
+            for channel in self.channels:
+                channel.chemistry.watch(stage.fresh_ms, allowed and not channel.held)
+        self.enable(stage.drive(elapsed_ms, allowed) and not stage.enable_withheld)
+        self.current_ma, self.is_off = stage.current_ma, stage.is_off
 
-    def check_enable(self, highest_mv: int, risen_mv: int) -> "Check":
-        """Of a pulse with the enable withheld."""
-        return ("enable drops", highest_mv < risen_mv, "%d mV" % highest_mv, "the enable's monostable")
+    def _guard(self, elapsed_ms: int) -> int:
+        causes = 0
+        if not self.stage.is_testing:
+            for channel in self.channels:
+                if self.stage.is_trusted:
+                    causes |= channel.chemistry.guard(elapsed_ms)
+                if channel.chemistry.NEEDS_CALIBRATION and not self.calibrated:
+                    causes |= _NOT_CALIBRATED
+        return causes
 
-    def check_at_rest(self) -> "list[Check]":
-        supply_mv, zero_ma, tripped = self.supply.value, self.current.value, self.pins & self._tripped_mask != 0
-        cause = self.supervisor.reason
-        return [
-            ("supply", self._supply_min_mv <= supply_mv <= self._supply_max_mv, "%d mV" % supply_mv, "the 12 V input"),
-            ("zero current", abs(zero_ma) < _ZERO_LIMIT_MA, "%d mA" % zero_ma, "the shunt's amplifier"),
-            ("safety switch", not tripped, "open" if tripped else "closed", "the converter's switch"),
-            ("converter off", cause != "converter_short", cause or "no fault", "the converter's switch"),
-        ]
+    def decide(self, elapsed_ms: int) -> None:
+        self.stage.sense_slowly(elapsed_ms)
+        if not self.stage.is_testing:
+            allowed = self.is_allowed()
+            for channel in self.channels:
+                channel.chemistry.decide(elapsed_ms, allowed and not channel.held)
+            for picker in self._pickers:
+                picker.choose()
+        had_cells, self._had_cells = self._had_cells, self.has_cells()
+        if had_cells and not self._had_cells:
+            self.stopped = self.program_interrupted = False
+            for channel in self.channels:
+                channel.forget_program()
+        for place in range(len(self.channels)):
+            self._publish(place)
+
+    def _publish(self, place: int) -> None:
+        channel = self.channels[place]
+        self.runs[place] = channel.run
+        if not channel.can_run(channel.program):
+            self.publish(place, IDLE, "unsuited_program")
+        elif channel.held and channel.state not in OVER:
+            self.publish(place, IDLE, "stopped")
+        else:
+            self.publish(place, channel.state, channel.reason)
+
+    def is_allowed(self) -> bool:
+        for channel in self.channels if self._pickers else ():
+            if not channel.can_run(channel.program):
+                return False
+        return self.supervisor.permits and not (self.stopped or self.quiet)
+
+    def has_cells(self) -> bool:
+        for channel in self.channels:
+            if not channel.vacant:
+                return True
+        return False
+
+    # What the user asks for
+
+    def start(self, program: str | None) -> None:
+        first, is_alone = self.channels[0], len(self.channels) == 1
+        if program and not first.can_run(program):
+            raise Refused("%s is not a program for a %s cell" % (program, first.chemistry.NAME))
+        afresh = bool(program) or self.program_interrupted
+        # Slots that have finished go back to the program that the board is on.
+        program = program or (first.usual_program if afresh or is_alone else first.next_program)
+        for channel in self.channels:
+            channel.release()
+            if afresh or channel.state in (FULL, DONE):
+                channel.next_program = program
+                channel.start(program, afresh or is_alone)
+        self._go()
+
+    def start_slot(self, number: int, program: str | None) -> None:
+        if len(self.channels) == 1:
+            return super().start_slot(number, program)
+        if not 1 <= number <= len(self.channels):
+            raise Refused("the slots are 1 to %d" % len(self.channels))
+        channel = self.channels[number - 1]
+        if channel.state == FAULT:
+            raise Refused("%s: %s" % (channel.reason, self.advice(channel.reason)))
+        if channel.state == IDLE:
+            raise Refused("no cell is seen in slot %d" % number)
+        for other in self.channels:
+            if self.stopped and other is not channel:
+                other.hold()
+        channel.release()
+        if program or self.program_interrupted or channel.state in OVER:
+            channel.start(program or channel.usual_program, False)
+        return self._go()
+
+    def _go(self) -> None:
+        self.stopped = self.program_interrupted = False
+        self.runs = [channel.run for channel in self.channels]
+
+    def stop_if_finished(self) -> None:
+        if self.has_cells() and any(state != IDLE for state in self.states):
+            self.stopped = True
+
+    def retry_thermistors(self) -> None:
+        super().retry_thermistors()
+        self.stage.retry_thermistors()
+
+    def test_outputs(self) -> "Checking":
+        checking: Checking = load(self.self_test_module).run(self, self.stage)
+        return checking
+
+    def sample(self, target: str) -> int | None:
+        return self.stage.sample(target)
+
+    # What the user is told
+
+    def show(self, uptime_ms: int) -> None:
+        self.stage.show(self.states, uptime_ms)
+
+    def readings(self) -> tuple[list[int], list[int], list[int]]:
+        cells = each_cell(self.channels)
+        temperatures_dc = [channel.reading.temperatures_dc[cell] for channel, cell in cells]
+        return self.stage.cell_mv(), temperatures_dc, [channel.tally.taken[cell].uah for channel, cell in cells]
+
+    def cell_ma(self) -> list[int]:
+        return [channel.chemistry.cell_ma(cell) for channel, cell in each_cell(self.channels)]
+
+    def is_read(self, cell: int) -> bool:
+        return self.stage.is_read(cell)
+
+    def program(self) -> tuple[str, list[str | None]]:
+        """Its name, and each channel's step if it is on one."""
+        first = self.channels[0]
+        name = first.program if len(self.channels) == 1 else first.next_program
+        return name, [channel.describe_step() for channel in self.channels]
 
     def more_telemetry(self) -> "list[tuple[str, Any]]":
+        stage = self.stage
         name, steps = self.program()
-        set_up = [("charge_ma", self.charge_ma()), ("jumper_timer", self.has_timer_jumper())]
-        return [("supply_mv", self.supply.value), ("program", name), ("step", steps)] + set_up
+        fields = [("supply_mv", stage.supply_mv), ("program", name), ("step", steps), ("charge_ma", stage.charge_ma())]
+        fields += stage.more_telemetry()
+        if self._pickers:
+            fields.append(("chemistry", self.channels[0].chemistry.NAME))
+        if len(self.channels) > 1:
+            fields.append(("slot_program", [channel.program for channel in self.channels]))
+        return fields
 
-    def charge_ma(self) -> int:
-        """The charging current in use."""
-        return int(self.settings["charge_ma"])
+    def report(self) -> Table:
+        return report_on(self.channels)
 
-    def sense(self, elapsed_ms: int, unpowered: bool) -> int:
-        """Scan the inputs, and return the causes that any board can have. `unpowered`: no current can flow."""
-        self.analog.scan()
-        self.pins = self.hal.read()
-        current_ma = self.current.value - (self._zero_sum + _ZERO_TICKS // 2) // _ZERO_TICKS
-        self.current_ma = current_ma
-        causes = self.standing_causes
-        if self.pins & self._tripped_mask:
-            causes |= _HARDWARE_TRIP
-        # Near the limit, noise alone would break the charge every second or so, hence the second reading.
-        self.trusted = self.references_agree(self.check.value) or self.references_agree(self.analog.read(self.check))
-        if not self.trusted:
-            return causes | _REFERENCE
-        margin_mv = _SUPPLY_HYSTERESIS_MV if self.supervisor.state == PAUSED else 0
-        if self.supply.value < self._supply_min_mv + margin_mv:
-            causes |= _SUPPLY_LOW
-        elif self.supply.value > self._supply_max_mv - margin_mv:
-            causes |= _SUPPLY_HIGH
-        if unpowered:
-            if -_ZERO_LIMIT_MA < self.current.value < _ZERO_LIMIT_MA:
-                self._zero_sum += current_ma
-            else:
-                causes |= _INPUT_STUCK if self.bus.value < self.supply.value // 2 else _CONVERTER_SHORT
-        elif current_ma > self._current_limit_ma:
-            self._over_current_ms += elapsed_ms
-            if self._over_current_ms >= _OVER_CURRENT_MS:
-                causes |= _OVER_CURRENT
-        elif self._over_current_ms > 0:
-            self._over_current_ms -= elapsed_ms
-        return causes
+    def channel_summary(self, channel: int) -> tuple[int, int]:
+        tally, cells = self.channels[channel].tally, self.channels[channel].reading.cells
+        return tally.charge_ms // 1000, max(count.uah for count in tally.taken[:cells]) // 1000
+
+    # What outlasts a power loss
+
+    def failures(self) -> list[str]:
+        """A program is noted for as long as it runs, so that a power loss leaves the note behind."""
+        running = any(channel.describe_step() and channel.program != "charge" for channel in self.channels)
+        failures = [_INTERRUPTED] if self.program_interrupted or running else []
+        for number, channel in enumerate(self.channels, 1):
+            if channel.reason in _CELL_FAULTS:
+                failures.append("%s %d" % (channel.reason, number))
+        return failures
+
+    def clear_failures(self) -> None:
+        self.program_interrupted = False
+
+    def _resume_failures(self, failures: list[str]) -> None:
+        self.program_interrupted = _INTERRUPTED in failures
+        for place in range(len(self.channels)):
+            for reason in _CELL_FAULTS:
+                if "%s %d" % (reason, place + 1) in failures:
+                    self.resume_fault(place, reason)
+
+    def resume_fault(self, channel: int, reason: str) -> None:
+        self.channels[channel].resume(FAULT, reason)
+        if self._pickers:
+            self.channels[channel].hand_over(self._pickers[channel])
+
+    # What outlasts a reset. The channels share the bytes. One that is alone has room to mark them with its chemistry.
+
+    def remember(self, memory: bytearray) -> None:
+        for place, channel in enumerate(self.channels):
+            memory[FLAGS] |= FIRST_DEVICE_FLAG << place if channel.held else 0
+            if len(self.channels) == 1:
+                memory[DEVICE] = channel.chemistry.MARK
+            channel.chemistry.remember(memory, self._bytes_of(place))
+
+    def recall(self, memory: bytearray) -> None:
+        for picker in self._pickers:
+            picker.restore(memory[DEVICE])
+        for place, channel in enumerate(self.channels):
+            is_its_own = len(self.channels) > 1 or memory[DEVICE] == channel.chemistry.MARK
+            if is_its_own and channel.chemistry.recall(memory, self._bytes_of(place)):
+                self.stage.carry_on()
+            if memory[FLAGS] & FIRST_DEVICE_FLAG << place:
+                channel.hold()
+
+    def _bytes_of(self, place: int) -> int:
+        count = len(self.channels)
+        return DEVICE + 1 if count == 1 else DEVICE + place * (RETAINED_BYTES - DEVICE) // count

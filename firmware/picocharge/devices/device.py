@@ -1,11 +1,11 @@
 """What the loop needs of any board, and what all have: analog inputs, a calibration and a supervisor."""
 
-from picocharge.chargers.states import FAULT, IDLE, PAUSED, WORKING
+from picocharge.channel.states import FAULT, FULL_REASONS, IDLE, PAUSED, WORKING
 from picocharge.drivers.analog import PPM, Analog
 from picocharge.hal.contract import Hal
+from picocharge.kinds import load
 from picocharge.native import Table
-from picocharge.safety import faults
-from picocharge.safety.faults import bit
+from picocharge.safety.causes import bit
 from picocharge.safety.supervisor import Supervisor
 from picocharge.setting import Refused
 from picocharge.storage.calibration import REFERENCE_TOLERANCE_PPM, Target
@@ -19,13 +19,19 @@ if TYPE_CHECKING:
     Check = tuple[str, bool, str, str]  # its name, whether it passed, the reading, and the part to look at
     Checking = Generator[None, None, list[Check]]
 
+ADVICE = "safety.faults"
 _DRIFT_PPM = 5000
+
+
+def needs_advice(reason: str | None) -> bool:
+    return reason is not None and reason not in FULL_REASONS
 
 
 class Device:
     """A subclass senses and acts in tick(), and in decide() says per channel what `states` and `reasons` are."""
 
     TARGETS: dict[str, Target] = {}
+    self_test_module = ""  # if its part of the self-test is not loaded until it is needed
 
     def __init__(self, hal: Hal, board: Table, analog: Analog, channels: int) -> None:
         self.hal = hal
@@ -56,9 +62,7 @@ class Device:
         for target in self.TARGETS.values():
             self.analog.inputs[target.input_name].calibrate(*fitted.get(target.input_name, (PPM, 0)))
         check_mv = store.calibration["check_mv"] if store.calibration else self.nominal_check_mv
-        tolerance_mv = check_mv * (_DRIFT_PPM if store.calibration else REFERENCE_TOLERANCE_PPM) // PPM
-        self._check_min_mv = check_mv - tolerance_mv
-        self._check_max_mv = check_mv + tolerance_mv
+        self.analog.expect_check(check_mv, _DRIFT_PPM if store.calibration else REFERENCE_TOLERANCE_PPM)
         self.calibrated = bool(fitted)
 
     def publish(self, channel: int, state: str, reason: str | None) -> None:
@@ -90,10 +94,6 @@ class Device:
         else:
             self.hal.expire()
 
-    def references_agree(self, check_mv: int) -> bool:
-        """SAFE-18: the second reference reads as it did at calibration."""
-        return self._check_min_mv <= check_mv <= self._check_max_mv
-
     def cell_ma(self) -> list[int]:
         """Each cell's own current."""
         return [self.current_ma] * len(self.readings()[0])
@@ -106,7 +106,8 @@ class Device:
         return sorted(name for name, each in self.analog.inputs.items() if each.bit & self.analog.failed)
 
     def advice(self, reason: str | None) -> str | None:
-        return faults.advice(reason)
+        text: str | None = load(ADVICE).advice(reason) if needs_advice(reason) else None
+        return text
 
     def decide(self, elapsed_ms: int) -> None:
         """Step the state machines. Like the tick, it must not allocate."""

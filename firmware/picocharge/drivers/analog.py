@@ -136,6 +136,14 @@ class Analog:
         else:
             self._judge(tested, sums[position], sums[count])
 
+    def expect_check(self, check_mv: int, tolerance_ppm: int) -> None:
+        tolerance_mv = check_mv * tolerance_ppm // PPM
+        self._check_min_mv, self._check_max_mv = check_mv - tolerance_mv, check_mv + tolerance_mv
+
+    def references_agree(self, check_mv: int) -> bool:
+        """SAFE-18: the second reference reads as it did at calibration."""
+        return self._check_min_mv <= check_mv <= self._check_max_mv
+
     def tested_names(self) -> list[str]:
         return sorted(name for name, each in self.inputs.items() if any(step[4] is each for step in self._steps))
 

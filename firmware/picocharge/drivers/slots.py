@@ -5,6 +5,8 @@ from picocharge.native import Table
 
 SLOTS = 4
 SLOT_SAMPLES = 4
+SETTLED_MS = 80  # into a period, its current is steady
+STRIKES = 3  # periods in a row that find no current are a fault
 _STEADY_UV = 30_000
 
 
@@ -26,13 +28,13 @@ class Slots:
 
 
 class RestReading:
-    """The mean of SLOT_SAMPLES bursts. A cell that comes or goes meanwhile leaves it unsteady."""
+    """The mean of some bursts. A cell that comes or goes meanwhile leaves it unsteady."""
 
     def __init__(self) -> None:
         self.restart()
 
     def restart(self) -> None:
-        self.samples = self._sum_uv = self._first_uv = 0
+        self.samples = self.sum_uv = self._first_uv = 0
         self.steady = True
 
     def add(self, cell_uv: int) -> None:
@@ -40,8 +42,8 @@ class RestReading:
             self._first_uv = cell_uv
         elif not -_STEADY_UV < cell_uv - self._first_uv < _STEADY_UV:
             self.steady = False
-        self._sum_uv += cell_uv
+        self.sum_uv += cell_uv
         self.samples += 1
 
     def mean_uv(self) -> int:
-        return self._sum_uv // self.samples
+        return self.sum_uv // self.samples

@@ -18,6 +18,8 @@ _DEAD_MV = 1500
 def _tables(kind: str) -> "list[Any]":
     return [__import__("picocharge.protectors." + name, None, None, ("chip",)) for name in TABLES[kind]]
 
+TAKES = ()  # a protector has no chemistry
+
 
 def settings(kind: str) -> tuple[Setting, ...]:
     tables = _tables(kind)

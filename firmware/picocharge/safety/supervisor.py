@@ -1,7 +1,7 @@
 """Has the last word on power. It is told which causes stand, and acts on them as the fault table says."""
 
-from picocharge.chargers.states import FAULT, PAUSED
-from picocharge.safety.faults import BLOCK, HOLD, LATCH, PAUSE, RECOVERY_MS, SUPERVISED
+from picocharge.channel.states import FAULT, PAUSED
+from picocharge.safety.causes import BLOCK, HOLD, LATCH, PAUSE, RECOVERY_MS, CAUSES
 
 _MILDEST_FIRST = (PAUSE, BLOCK, HOLD, LATCH)
 
@@ -14,9 +14,9 @@ class Supervisor:
         self.reason: str | None = None
         self.shown_row = -1
         self._timing = 0  # rows on their way in or out
-        self._timers_ms = [0] * len(SUPERVISED)
-        self._until_removal = sum(1 << row for row, fault in enumerate(SUPERVISED) if fault[1] == HOLD)
-        self._latching = sum(1 << row for row, fault in enumerate(SUPERVISED) if fault[1] == LATCH)
+        self._timers_ms = [0] * len(CAUSES)
+        self._until_removal = sum(1 << row for row, fault in enumerate(CAUSES) if fault[1] == HOLD)
+        self._latching = sum(1 << row for row, fault in enumerate(CAUSES) if fault[1] == LATCH)
 
     def update(self, causes: int, elapsed_ms: int, vacant: bool) -> None:
         """`vacant` says that the cells have been removed."""
@@ -37,10 +37,10 @@ class Supervisor:
     def _run_timers(self, changing: int, elapsed_ms: int) -> None:
         """A cause must last for its delay to come into force, and one that pauses must stay away for a while."""
         active = self.active
-        for row in range(len(SUPERVISED)):
+        for row in range(len(CAUSES)):
             flag = 1 << row
             if changing & flag:
-                _, action, delay_ms, _ = SUPERVISED[row]
+                _, action, delay_ms = CAUSES[row]
                 if active & flag:
                     delay_ms = RECOVERY_MS if action == PAUSE else 0
                 self._timers_ms[row] = self._timers_ms[row] + elapsed_ms if self._timing & flag else 0
@@ -55,16 +55,16 @@ class Supervisor:
         """The oldest row of the strictest action is shown."""
         self.active = active
         shown = self.shown_row if self.shown_row >= 0 and active & 1 << self.shown_row else -1
-        for row in range(len(SUPERVISED)):
+        for row in range(len(CAUSES)):
             if active & 1 << row and (shown < 0 or _strictness(row) > _strictness(shown)):
                 shown = row
         self.shown_row = shown
         if shown < 0:
             self.state = self.reason = None
         else:
-            self.reason, action, _, _ = SUPERVISED[shown]
+            self.reason, action, _ = CAUSES[shown]
             self.state = PAUSED if action == PAUSE else FAULT
 
 
 def _strictness(row: int) -> int:
-    return _MILDEST_FIRST.index(SUPERVISED[row][1])
+    return _MILDEST_FIRST.index(CAUSES[row][1])

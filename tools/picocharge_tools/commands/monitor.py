@@ -8,7 +8,7 @@ from typing import Annotated
 import typer
 from rich.console import Group
 
-from picocharge.chargers.states import FAULT, OVER
+from picocharge.channel.states import FAULT, OVER
 from picocharge_tools.device.connect import PortOption, connect_and_share, say
 from picocharge_tools.device.follower import KEPT_MEANWHILE, Follower, open_log, parse_speed
 from picocharge_tools.device.hub import Hub

@@ -1,6 +1,6 @@
 """Starting, stopping and testing a board, for the commands and the page alike."""
 
-from picocharge.chargers.states import IDLE, PAUSED, WORKING
+from picocharge.channel.states import IDLE, PAUSED, WORKING
 from picocharge.storage import settings
 from picocharge_tools.device.link import FLOWING_MA, Link, Message, Refusal, is_protector, is_working
 from picocharge_tools.device.stored import keep_copy, read_settings, write_settings

@@ -7,7 +7,7 @@ from typing import Any
 from uuid import uuid4
 
 from picocharge import VERSION
-from picocharge.chargers.states import PAUSED, WORKING
+from picocharge.channel.states import PAUSED, WORKING
 from picocharge.console.lines import LINE_LIMIT
 from picocharge.console.messages import PROTOCOL
 from picocharge_tools.boards import Board, board_names, load_board

@@ -8,7 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from picocharge.chargers.states import FAULT, FULL, IDLE, PAUSED
+from picocharge.channel.states import FAULT, FULL, IDLE, PAUSED
 from picocharge.protectors import advice as protector_advice
 from picocharge.safety import faults
 from picocharge_tools.device.link import Message

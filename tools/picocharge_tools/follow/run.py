@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from picocharge.chargers.states import DONE, FAULT, FULL, IDLE, OVER
+from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER
 from picocharge_tools.device.link import Message
 from picocharge_tools.device.view import EMPTY_MV, has_slots
 

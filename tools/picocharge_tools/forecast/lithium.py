@@ -6,7 +6,7 @@ from typing import Any
 from picocharge.chargers.lithium.level import LONG_REST_MS
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.lithium.program import steps_of
-from picocharge.chargers.states import PAUSED, REST
+from picocharge.channel.states import PAUSED, REST
 from picocharge_tools.device.link import Message
 from picocharge_tools.forecast import lithium_ahead as ahead
 from picocharge_tools.forecast.inference import Belief

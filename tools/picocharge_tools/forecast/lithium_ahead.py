@@ -9,8 +9,8 @@ from picocharge.chargers.lithium.level import (
     Level,
 )
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.chargers.pack import Pack
-from picocharge.chargers.states import BALANCE, DONE, FAULT, PRECHARGE, REST
+from picocharge.channel.pack import Pack
+from picocharge.channel.states import BALANCE, DONE, FAULT, PRECHARGE, REST
 from picocharge_tools.forecast.lithium_fit import FittedCell
 
 _STEPS_TO_FILL = 250

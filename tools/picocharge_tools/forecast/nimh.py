@@ -5,7 +5,7 @@ from typing import Any
 
 from picocharge.chargers.nimh.limits import FORM_MS, Limits
 from picocharge.chargers.nimh.program import CHARGE, DISCHARGE, FORM, REFRESH
-from picocharge.chargers.states import FAST, PAUSED, REST
+from picocharge.channel.states import FAST, PAUSED, REST
 from picocharge_tools.device.link import Message
 from picocharge_tools.device.view import of_cell
 from picocharge_tools.forecast.inference import QUANTILES, Belief, draw

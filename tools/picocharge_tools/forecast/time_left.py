@@ -4,7 +4,7 @@ from math import isfinite
 from statistics import median
 from typing import Any
 
-from picocharge.chargers.states import WORKING
+from picocharge.channel.states import WORKING
 from picocharge.devices.solo import settings as solo
 from picocharge_tools.device.link import Message
 from picocharge_tools.forecast.lithium import LithiumForecast

@@ -4,7 +4,7 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
-from picocharge.chargers.states import DONE, FAULT, FULL, IDLE
+from picocharge.channel.states import DONE, FAULT, FULL, IDLE
 from picocharge.storage import settings
 from picocharge_tools.settings import record_files
 from picocharge_tools.sim.calibrate import calibration_files

@@ -4,7 +4,7 @@ from typing import Any
 
 from nicegui import ui
 
-from picocharge.chargers.states import DONE
+from picocharge.channel.states import DONE
 from picocharge_tools.device import view
 from picocharge_tools.device.link import Message, is_protector
 from picocharge_tools.follow.run import program_of

@@ -5,7 +5,7 @@ from functools import partial
 
 from nicegui import ui
 
-from picocharge.chargers.states import FAULT
+from picocharge.channel.states import FAULT
 from picocharge.safety import faults
 from picocharge_tools.device import view
 from picocharge_tools.device.control import stop_board

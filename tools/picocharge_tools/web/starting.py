@@ -2,7 +2,7 @@
 
 from nicegui import ui
 
-from picocharge.chargers.states import DONE, FULL, PAUSED, WORKING
+from picocharge.channel.states import DONE, FULL, PAUSED, WORKING
 from picocharge.protectors.advice import NORMAL
 from picocharge.storage import settings
 from picocharge_tools.device import view

@@ -4,14 +4,14 @@ Whatever compares the cells is decided after a short rest, so that resistance ne
 """
 
 from picocharge.chargers.allowance import fault_for
-from picocharge.chargers.charge_count import ChargeCount
+from picocharge.channel.tally import Tally
 from picocharge.chargers.curves import permille
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.lithium.progress import Progress, Taper, takes_full_current
 from picocharge.chargers.lithium.settling import Settling
-from picocharge.chargers.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
-from picocharge.chargers.states import BALANCE, CV, FAST, FAULT, FULL, PRECHARGE
-from picocharge.chargers.units import MA_MS_PER_UAH, SECOND_MS
+from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
+from picocharge.channel.states import BALANCE, CV, FAST, FAULT, FULL, PRECHARGE
+from picocharge.channel.units import MA_MS_PER_UAH, SECOND_MS
 from picocharge.native import const
 
 _REST_MS = SECOND_MS
@@ -28,20 +28,14 @@ _BALANCE_LOOK_SHARE, _CV_LOOK_SHARE, _SAG_SHARE = 16, 32, 22
 class Charge:
     """After each step, `route` and `current_ma` are the demand, until `state` becomes FULL or FAULT."""
 
-    def __init__(self, limits: Limits) -> None:
+    def __init__(self, limits: Limits, tally: Tally) -> None:
         self.limits = limits
-        self.counts = [ChargeCount() for _ in range(MOST_CELLS)]
+        self._tally = tally
         self._progress = [Progress() for _ in range(MOST_CELLS)]
         self._loaded_mv = [0] * MOST_CELLS  # the readings just before a rest
         self._taper = Taper()
         self._settling = Settling()
-        self.zero_timers()
         self.begin()
-
-    def zero_timers(self) -> None:
-        self.charge_ms = self.precharge_ms = 0
-        for count in self.counts:
-            count.reset()
 
     def begin(self) -> None:
         """Start on a pack that is already at rest."""
@@ -65,9 +59,6 @@ class Charge:
         """Power was taken away. A leaking cell gets hot and pauses, so its lack of progress is not forgotten."""
         self.route = NO_CELLS
         self._phase_ms = self._loaded_ma = 0
-
-    def taken_uah(self) -> int:
-        return max(self.counts[0].uah, self.counts[1].uah)
 
     def step(self, pack: Pack, elapsed_ms: int) -> None:
         self._keep_count(pack, elapsed_ms)
@@ -96,7 +87,7 @@ class Charge:
         """LI-4: a fifth of the current until the lowest cell has recovered."""
         resting_mv = self._resting_mv(pack, pack.lower_cell())
         recovered = resting_mv >= self.limits.precharge_mv + _RECOVERED_MV
-        if self.limits.precharge_is_overdue(self.precharge_ms, resting_mv - self._first_mv, self.taken_uah()):
+        if self.limits.precharge_is_overdue(self._tally.precharge_ms, resting_mv - self._first_mv, self._tally.taken_uah()):
             self._end(FAULT, "precharge_timeout")
         elif (recovered or self._margin_mv(pack) <= 0) and self._phase_ms >= _SHORTEST_BURST_MS:
             self._rest(pack)
@@ -105,7 +96,7 @@ class Charge:
         """LI-5: the lower cell alone, until it would rest level with the other."""
         cell = pack.lowest_cell_in(self.route)
         target_mv = pack.cell_mv[1 - cell]
-        if self._phase_ms > 2 * SECOND_MS + self.charge_ms // _BALANCE_LOOK_SHARE:
+        if self._phase_ms > 2 * SECOND_MS + self._tally.charge_ms // _BALANCE_LOOK_SHARE:
             target_mv -= self.limits.balance_stop_mv  # nearly level is worth a look, but not too often
         if self._phase_ms >= _SHORTEST_BURST_MS and self._resting_mv(pack, cell) >= target_mv:
             self._rest(pack)
@@ -119,7 +110,7 @@ class Charge:
         """LI-7: the higher cell governs. It would hold a lagging one back, so that one catches up alone."""
         held = self._taper.held
         if self.route == pack.all_cells:
-            if held and self._phase_ms > 3 * SECOND_MS + self.charge_ms // _CV_LOOK_SHARE and self._one_lags(pack):
+            if held and self._phase_ms > 3 * SECOND_MS + self._tally.charge_ms // _CV_LOOK_SHARE and self._one_lags(pack):
                 self._rest(pack)
         elif self._phase_ms >= _SHORTEST_BURST_MS and self._finished == NO_CELLS:
             level = self._resting_mv(pack, pack.lowest_cell_in(self.route)) >= self._target_mv
@@ -180,16 +171,16 @@ class Charge:
 
     def _keep_count(self, pack: Pack, elapsed_ms: int) -> None:
         self._phase_ms += elapsed_ms
-        self.charge_ms += elapsed_ms
+        self._tally.charge_ms += elapsed_ms
         if self.state == PRECHARGE:
-            self.precharge_ms += elapsed_ms
+            self._tally.precharge_ms += elapsed_ms
         elif self.route != NO_CELLS and self._phase_ms >= 2 * SECOND_MS:
             self._count_quarters(pack)
         if self.state == CV and self._taper.held and self._taper.mean_ma < self.limits.end_ma:
             self._levelling_ms += elapsed_ms
         for cell in range(pack.cells):
             if includes(self.route, cell):
-                self.counts[cell].add(pack.current_ma * elapsed_ms)
+                self._tally.taken[cell].add(pack.current_ma * elapsed_ms)
                 self._settling.took(cell, pack.current_ma * elapsed_ms // MA_MS_PER_UAH)
         self._second_ms += elapsed_ms
         if self._second_ms >= SECOND_MS:
@@ -220,7 +211,7 @@ class Charge:
 
     def _lower_end_ma(self) -> int:
         """The cell that sags more ends later, though by no more than a share of the charge's time."""
-        if self._settling.gap_mv and self._levelling_ms < self.charge_ms // _SAG_SHARE:
+        if self._settling.gap_mv and self._levelling_ms < self._tally.charge_ms // _SAG_SHARE:
             return self._settling.end_ma
         return self.limits.end_ma
 
@@ -236,7 +227,7 @@ class Charge:
         return False
 
     def _spent(self, pack: Pack) -> str | None:
-        return self.limits.allowance(pack.long_timer).spent(self.charge_ms, self.taken_uah())
+        return self.limits.allowance(pack.long_timer).spent(self._tally.charge_ms, self._tally.taken_uah())
 
     def _margin_mv(self, pack: Pack) -> int:
         return self.limits.charge_mv - pack.highest_mv_in(self.route)

@@ -8,8 +8,8 @@ about 0.7 C. That tells a small cell from a large one that is worn, which resist
 from picocharge.chargers.allowance import LEAST_MA
 from picocharge.chargers.curves import permille
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.chargers.pack import MOST_CELLS, NO_CELLS, Pack, includes
-from picocharge.chargers.units import MINUTE_MS
+from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes
+from picocharge.channel.units import MINUTE_MS
 from picocharge.native import const
 
 _COLD_BELOW_DC, _WARM_FROM_DC = 100, 110

@@ -9,10 +9,17 @@ from picocharge.chargers.allowance import (
     highest_current_ma,
 )
 from picocharge.chargers.curves import IRON_PHOSPHATE_MV, LITHIUM_ION_MV
-from picocharge.chargers.pack import MOST_CELLS
-from picocharge.chargers.units import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
+from picocharge.channel.pack import MOST_CELLS
+from picocharge.channel.units import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.native import Table, const
-from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting
+from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
+from picocharge.channel.procedure import BALANCE, CHARGE, DISCHARGE, JUST_CHARGE, MOST_CYCLES, PLAIN, REPEAT, RESISTANCE, REST, STORAGE
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from picocharge.channel.procedure import Procedure
+
+TAKES = ("lithium",)
 
 # Per cell, in mV: pack present, precharge, charge, over-voltage, recharge and full-error, storage, discharge.
 PROFILES = {
@@ -23,10 +30,18 @@ PROFILES = {
     "ls3960": (2000, 2900, 4255, 4300, 3900, 3800, 3000),
 }
 PROGRAMS = ("charge", "storage", "discharge", "capacity", "cycle", "resistance", "balance")
-MOST_CYCLES = 10
+_CYCLE = ((CHARGE, PLAIN), (REST, PLAIN), (DISCHARGE, PLAIN), (REST, PLAIN))
+PROCEDURES: "dict[str, Procedure]" = {
+    "charge": JUST_CHARGE,
+    "storage": ((STORAGE, PLAIN),),
+    "discharge": ((DISCHARGE, PLAIN),),
+    "capacity": _CYCLE + ((STORAGE, PLAIN),),
+    "cycle": _CYCLE + ((REPEAT, PLAIN), (STORAGE, PLAIN)),
+    "resistance": ((RESISTANCE, PLAIN),),
+    "balance": ((BALANCE, PLAIN),),
+}
 
 REMOVED_MV = 500
-REVERSED_MV = -150
 PRECHARGE_MS = 20 * MINUTE_MS
 CHARGE_MS = 4 * HOUR_MS  # the chip's two limits
 LONG_CHARGE_MS = 6 * HOUR_MS
@@ -78,6 +93,10 @@ def check(kind: str, values: Table) -> None:
 
 def warning(values: Table) -> str | None:
     return fast_charge_warning(Limits(values).highest_ma, values["capacity_mah"])
+
+
+def limits_for(values: Table, cells: int, usual_ma: int) -> "Limits":
+    return Limits(suited(settings(""), values, cells), usual_ma)
 
 
 class Limits:

@@ -1,7 +1,7 @@
 """Is a charge getting anywhere, and has it got there?"""
 
-from picocharge.chargers.charge_count import ChargeCount
-from picocharge.chargers.units import MINUTE_MS, SECOND_MS
+from picocharge.channel.charge_count import ChargeCount
+from picocharge.channel.units import MINUTE_MS, SECOND_MS
 from picocharge.native import const
 
 HELD_MV = 2  # a cell this near to the charge voltage is being held there

@@ -1,10 +1,10 @@
 """The short steps of the lithium programs. Like a Charge, each has a `state`, a `route` and a `current_ma`."""
 
-from picocharge.chargers.charge_count import ChargeCount
+from picocharge.channel.tally import Tally
 from picocharge.chargers.lithium.limits import DISCHARGE_MS, Limits
 from picocharge.chargers.ohmmeter import Ohmmeter
-from picocharge.chargers.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
-from picocharge.chargers.states import DISCHARGE, DONE, FAST, FAULT, REST
+from picocharge.channel.pack import NO_CELLS, Pack, includes, only
+from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, REST
 from picocharge.native import const
 
 _BREAKS = const(4)
@@ -41,29 +41,24 @@ class Step:
 
 
 class Rest(Step):
-    duration_ms = 0
-
     def step(self, pack: Pack, elapsed_ms: int) -> None:
         self.elapsed_ms += elapsed_ms
-        if self.elapsed_ms >= self.duration_ms:
+        if self.elapsed_ms >= self.limits.rest_ms:
             self.end(DONE)
 
 
 class Discharge(Step):
     """Takes each cell to the discharge voltage and holds it there until the current has fallen to a quarter."""
 
-    def __init__(self, limits: Limits) -> None:
-        self.charge = [ChargeCount() for _ in range(MOST_CELLS)]
-        self.energy = [ChargeCount() for _ in range(MOST_CELLS)]  # in µWh
+    def __init__(self, limits: Limits, tally: Tally) -> None:
+        self._tally = tally
         super().__init__(limits)
 
     def begin(self) -> None:
         super().begin()
         self.state = DISCHARGE
         self._emptied = NO_CELLS
-        for cell in range(MOST_CELLS):
-            self.charge[cell].reset()
-            self.energy[cell].reset()
+        self._tally.forget_discharge()
 
     def step(self, pack: Pack, elapsed_ms: int) -> None:
         self.elapsed_ms += elapsed_ms
@@ -94,8 +89,7 @@ class Discharge(Step):
         ma_ms = -pack.current_ma * min(elapsed_ms, _LONGEST_COUNTED_MS)
         for cell in range(pack.cells):
             if includes(self.route, cell):
-                self.charge[cell].add(ma_ms)
-                self.energy[cell].add(ma_ms // 10 * pack.cell_mv[cell] // 100)
+                self._tally.add_discharge(cell, ma_ms, pack.cell_mv[cell])
 
 
 class Resistance(Step):

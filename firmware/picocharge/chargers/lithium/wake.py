@@ -1,10 +1,10 @@
 """LI-2: wake-up pulses, which reopen a pack whose own protector has tripped."""
 
 from picocharge.chargers.lithium.limits import REMOVED_MV, Limits
-from picocharge.chargers.pack import Pack
+from picocharge.channel.pack import Pack
 from picocharge.native import const
 
-_FIRST_MS = const(500)
+FIRST_WAKE_MS = 500
 _PERIOD_MS = const(990)  # both fall just short of a decision, whose time may be a millisecond out
 _PULSE_MS = const(190)
 _TAKEN_MA = const(4)
@@ -13,7 +13,7 @@ _PULSES_BEFORE_DEAD = const(30)
 
 class Waker:
     def __init__(self) -> None:
-        self.restart(_FIRST_MS)
+        self.restart(FIRST_WAKE_MS)
 
     def restart(self, wait_ms: int) -> None:
         self.pulsing = False

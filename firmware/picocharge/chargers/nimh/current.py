@@ -21,8 +21,8 @@ class CurrentChooser:
     def restart(self) -> None:
         self._suited_ma = 0
 
-    def has_judged(self) -> bool:
-        return self._suited_ma != 0
+    def must_judge(self, limits: Limits) -> bool:
+        return limits.judges_size and not self._suited_ma
 
     def current_ma(self, limits: Limits) -> int:
         return min(self._suited_ma or _SMALL_MA, limits.charge_ma) if limits.judges_size else limits.charge_ma

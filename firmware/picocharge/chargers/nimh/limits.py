@@ -8,10 +8,16 @@ from picocharge.chargers.allowance import (
     fast_charge_warning,
     highest_current_ma,
 )
-from picocharge.chargers.nimh.program import MOST_CYCLES
-from picocharge.chargers.units import HOUR_MS, MINUTE_MS, SECOND_MS
+from picocharge.channel.units import HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.native import Table
-from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting
+from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
+from picocharge.channel.procedure import CHARGE, DISCHARGE, FORM, JUST_CHARGE, MOST_CYCLES, PLAIN, REPEAT, RESISTANCE, SHALLOW, THEN_REST, WHILE_GROWING
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from picocharge.channel.procedure import Procedure
+
+TAKES = ("nimh",)
 
 # In mV: cell present, precharge, the button's discharge, a program's discharge, restart, too high to be
 # rechargeable, over-voltage. Then whether our own rules are added to the chip's, and whether there is a button.
@@ -22,6 +28,16 @@ PROFILES = {
     "ls2991": (300, 1000, 1100, 1000, 1300, 1700, 1700, False, False),
 }
 PROGRAMS = ("charge", "discharge", "capacity", "cycle", "resistance", "form")
+_CYCLE = ((CHARGE, THEN_REST), (DISCHARGE, THEN_REST))
+PROCEDURES: "dict[str, Procedure]" = {
+    "charge": JUST_CHARGE,
+    "discharge": ((DISCHARGE, PLAIN),),
+    "capacity": _CYCLE + ((CHARGE, PLAIN),),
+    "cycle": _CYCLE + ((REPEAT, WHILE_GROWING), (CHARGE, PLAIN)),
+    "resistance": ((RESISTANCE, PLAIN),),
+    "form": ((FORM, PLAIN),),
+}
+REFRESH = ((DISCHARGE, SHALLOW),) + JUST_CHARGE  # what the chip's button does
 
 PERIOD_MS = 2000  # of current, between two rests
 TEST_MS = 140
@@ -35,8 +51,8 @@ TRICKLE_MS = 2 * HOUR_MS
 
 COLDEST_START_DC = 0
 HOTTEST_START_DC = 450
-LEAST_MA = 20  # smaller currents are made by skipping periods
 
+_LEAST_PRECHARGE_MA = 20
 _LARGEST_MAH = 3000  # of an AA
 _PERCENT_OF_CAPACITY = 70  # at 1 C, a cell in a warm room passes 45 °C
 
@@ -70,6 +86,10 @@ def warning(values: Table) -> str | None:
     return fast_charge_warning(Limits(values).charge_ma, values["capacity_mah"])
 
 
+def limits_for(values: Table, cells: int, usual_ma: int) -> "Limits":
+    return Limits(suited(settings(""), values, cells), usual_ma)
+
+
 class Limits:
     """`usual_ma` is what the board gives an ordinary cell. With `judges_size`, a slot may ask for less."""
 
@@ -84,6 +104,7 @@ class Limits:
         self.restart_uv: int = (settings["restart_mv"] or restart) * 1000
         self.primary_uv = primary * 1000
         self.over_uv = over * 1000
+        self.charge_mv = over  # the most that a cell is charged to
         self.guarded = guarded  # our own rules are added to the chip's
         self.discharges = discharges
         self.delta_uv: int = settings["delta_v_mv"] * 1000
@@ -100,7 +121,7 @@ class Limits:
             self.charge_ma = settings["charge_ma"] or usual_ma
             self.allowances = Allowance(FAST_MS), Allowance(LONG_FAST_MS)
         self.form_ma = min(capacity_mah // 10, self.charge_ma)
-        self.precharge_ma = max(self.charge_ma // 5, LEAST_MA)
+        self.precharge_ma = max(self.charge_ma // 5, _LEAST_PRECHARGE_MA)
         self.trickle_ma = self.trickle_after(self.charge_ma)
         self.discharge_ma: int = settings["discharge_ma"]
         self.hottest_dc = 500 if guarded else 600  # the chips have no limit; a venting cell needs one

@@ -1,7 +1,7 @@
 """The two pins of the hardware's over-voltage cut-off. A board without one has neither."""
 
 from picocharge.native import Table, const
-from picocharge.safety.faults import bit
+from picocharge.safety.causes import bit
 
 _CUT_OFF = bit("cut_off")
 _HV_JUMPER = bit("hv_jumper")

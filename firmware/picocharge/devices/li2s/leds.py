@@ -1,6 +1,6 @@
 """LI-1 and LI-13: what the four LEDs show."""
 
-from picocharge.chargers.states import DONE, FAULT, FULL, IDLE
+from picocharge.channel.states import DONE, FAULT, FULL, IDLE
 from picocharge.drivers.leds import blink
 
 _LEDS = 4

@@ -1,6 +1,6 @@
 """NI-1: what each slot's LED shows."""
 
-from picocharge.chargers.states import DISCHARGE, DONE, FAULT, FULL, IDLE, PAUSED, REST
+from picocharge.channel.states import DISCHARGE, DONE, FAULT, FULL, IDLE, PAUSED, REST
 from picocharge.drivers.leds import DARK, GREEN, RED, blink
 
 _GREETING_MS = 3000

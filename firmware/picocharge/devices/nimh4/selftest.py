@@ -1,8 +1,7 @@
 """This board's part of the self-test."""
 
-from picocharge.devices.charger import ChargerDevice
-from picocharge.devices.nimh4.cycle import Cycle
-from picocharge.devices.nimh4.planner import NimhCharger
+from picocharge.devices.device import Device
+from picocharge.devices.nimh4.stage import LoopStage
 from picocharge.drivers.slots import SLOTS
 from picocharge.native import const
 from picocharge.setting import Refused
@@ -19,7 +18,7 @@ _DRAIN_TICKS = const(20)  # for the capacitor behind the safety switch
 _RISEN_MV = const(700)
 
 
-def check_slots(device: ChargerDevice, charger: NimhCharger, cycle: Cycle, isolate_mask: int) -> "Checking":
+def run(device: Device, stage: LoopStage) -> "Checking":
     """Watches the wake-up pulses. Into an empty slot that is really in the loop, each lifts the bus.
 
     Without the enable, or with the safety switch held open, none may. A board may lack the pin for that.
@@ -27,34 +26,34 @@ def check_slots(device: ChargerDevice, charger: NimhCharger, cycle: Cycle, isola
     stopped, device.stopped = device.stopped, False
     part = "that slot's switch, the output switch and the converter"
     try:
-        highest_mv = yield from _watch(device, charger, cycle, _ALL_SLOTS_TICKS)
+        highest_mv = yield from _watch(stage, _ALL_SLOTS_TICKS)
         checks = [("slot %d" % (n + 1), mv > _RISEN_MV, "%d mV" % mv, part) for n, mv in enumerate(highest_mv)]
-        device.enable_withheld = True
-        highest_mv = yield from _watch(device, charger, cycle, _ONE_PULSE_TICKS)
-        checks.append(device.check_enable(max(highest_mv), _RISEN_MV))
-        device.enable_withheld = False
-        if isolate_mask:
-            device.hal.write(isolate_mask, isolate_mask)
-            yield from _watch(device, charger, cycle, _DRAIN_TICKS)
-            bus_mv = max((yield from _watch(device, charger, cycle, _ONE_PULSE_TICKS)))
+        stage.enable_withheld = True
+        highest_mv = yield from _watch(stage, _ONE_PULSE_TICKS)
+        checks.append(stage.check_enable(max(highest_mv), _RISEN_MV))
+        stage.enable_withheld = False
+        if stage.isolate_mask:
+            device.hal.write(stage.isolate_mask, stage.isolate_mask)
+            yield from _watch(stage, _DRAIN_TICKS)
+            bus_mv = max((yield from _watch(stage, _ONE_PULSE_TICKS)))
             checks.append(
                 ("safety switch opens", bus_mv < _RISEN_MV, "%d mV" % bus_mv, "the safety switch and its gate")
             )
     finally:
-        device.stopped, device.enable_withheld = stopped, False
-        device.hal.write(isolate_mask, 0)
-    return device.check_at_rest() + checks
+        device.stopped, stage.enable_withheld = stopped, False
+        device.hal.write(stage.isolate_mask, 0)
+    return stage.check_at_rest() + checks
 
 
-def _watch(device: ChargerDevice, charger: NimhCharger, cycle: Cycle, ticks: int) -> "Generator[None, None, list[int]]":
+def _watch(stage: LoopStage, ticks: int) -> "Generator[None, None, list[int]]":
     """The highest bus in each slot's pulses. It ends between two of them, so that none is half tested."""
     highest_mv = [0] * SLOTS
-    while ticks > 0 or cycle.driving:
-        if any(slot.present for slot in charger.slots):
+    while ticks > 0 or stage.cycle.driving:
+        if any(not channel.absent_ms for channel in stage.channels):
             raise Refused("remove the cells first")
-        place = charger.slots.index(charger.pulsed)
-        if cycle.driving:
-            highest_mv[place] = max(highest_mv[place], device.bus.value)
+        place = stage.arbiter.pulsed
+        if stage.cycle.driving:
+            highest_mv[place] = max(highest_mv[place], stage.bus.value)
         ticks -= 1
         yield
     return highest_mv

@@ -1,7 +1,7 @@
 """A protector board: its sensing, its chip's rules and its gates."""
 
-from picocharge.chargers.charge_count import ChargeCount
-from picocharge.chargers.states import FAULT, IDLE
+from picocharge.channel.charge_count import ChargeCount
+from picocharge.channel.states import FAULT, IDLE
 from picocharge.devices.device import Device
 from picocharge.devices.protector.sensing import Sensing
 from picocharge.drivers.analog import PPM
@@ -94,7 +94,7 @@ class ProtectorDevice(Device):
         flags = sensing.scan(self._balancing, not self._gate_flags) | self._gate_flags
         if self.hal.tripped():
             flags |= r.SHORTED
-        if not self.references_agree(self.check.value):
+        if not self.analog.references_agree(self.check.value):
             flags |= r.BAD_REFERENCE
         engine.step(sensing.levels, flags, elapsed_ms)
         self._shunt_sum += sensing.levels[r.SHUNT_UV] // _SUM_UNIT_UV

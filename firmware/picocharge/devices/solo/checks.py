@@ -3,7 +3,7 @@
 from picocharge.devices.solo.sensing import Sensing
 from picocharge.drivers.regulator import Regulator
 from picocharge.native import Table, const
-from picocharge.safety.faults import bit
+from picocharge.safety.causes import bit
 
 _UNASKED_CURRENT = bit("unasked_current")
 _INPUT_STUCK = bit("input_stuck")
@@ -21,13 +21,13 @@ _SUPPLY_HYSTERESIS_MV = const(100)
 class BoardChecks:
     def __init__(self, board: Table, sensing: Sensing, regulator: Regulator) -> None:
         self._sensing, self._regulator = sensing, regulator
-        self._least_mv = self._usual_least_mv = board["regulator"]["supply_min_mv"]
-        self._most_mv = board["regulator"]["supply_max_mv"]
+        self.supply_range_mv: tuple[int, int] = board["regulator"]["supply_min_mv"], board["regulator"]["supply_max_mv"]
+        self._least_mv, self._most_mv = self.supply_range_mv
         self._disagreed_under_charge = False
         self._held_back_ms = 0
 
     def forget_cell(self) -> None:
-        self._least_mv = self._usual_least_mv
+        self._least_mv = self.supply_range_mv[0]
 
     def find_sensing_causes(self, references_agree: bool) -> int:
         """SAFE-16, SAFE-17 and SAFE-18. While one of these stands, no other reading means much."""

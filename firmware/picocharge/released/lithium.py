@@ -1,7 +1,7 @@
 """Released names that the firmware no longer uses in their old form. Only `moved.py` leads here."""
 
 from picocharge.chargers.lithium import settling
-from picocharge.chargers.pack import Pack
+from picocharge.channel.pack import Pack
 from picocharge.devices.li2s.checks import BoardChecks
 
 TYPE_CHECKING = False

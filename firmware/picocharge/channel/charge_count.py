@@ -1,6 +1,6 @@
 """Counts charge without ever leaving the small integers."""
 
-from picocharge.chargers.units import MA_MS_PER_UAH
+from picocharge.channel.units import MA_MS_PER_UAH
 
 _LIMIT_UAH = 1_000_000_000
 

@@ -17,13 +17,18 @@ class Pack:
     """What a board senses. Whoever changes `cell_mv` then calls `update`."""
 
     def __init__(self, cells: int = MOST_CELLS) -> None:
-        self.cells = cells
-        self.all_cells = (1 << cells) - 1
-        self.cell_mv = [0] * cells
+        self.cells = 0
+        self.resize(cells)
         self.lowest_mv = self.highest_mv = self.current_ma = 0
         self.coldest_dc: int | None = None
         self.cut_off = False  # the hardware has found a cell too high, perhaps between two readings
         self.long_timer = False
+
+    def resize(self, cells: int) -> None:
+        if cells != self.cells:
+            self.cells = cells
+            self.all_cells = (1 << cells) - 1
+            self.cell_mv = [0] * cells
 
     def update(self) -> None:
         self.lowest_mv = min(self.cell_mv)
@@ -53,8 +58,9 @@ class MeanPack(Pack):
         self._sum_ma += pack.current_ma
         self._ticks += 1
 
-    def close(self) -> None:
+    def close(self, newest: Pack) -> None:
         """Work out the means of what has been added, and start afresh."""
+        self.coldest_dc, self.long_timer = newest.coldest_dc, newest.long_timer
         ticks = self._ticks
         if not ticks:
             return

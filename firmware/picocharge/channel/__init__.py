@@ -1,0 +1,1 @@
+"""One cell's stay in the holder. It is pure: readings and time go in, and a demand comes out."""

@@ -1,0 +1,59 @@
+"""What counts against a pack, and how that outlasts a reset (SAFE-6). Rounding is up, so that a reset earns no more."""
+
+import struct
+
+from picocharge.channel.channel import Channel
+from picocharge.channel.units import DAY_MS
+from picocharge.chargers.outcomes import outcome, outcome_code, rounded_up
+
+# The outcome, interruptions, two times between recharges, the two timers, each cell's mAh.
+_LAYOUT = "<BBBBBHHH"
+_RECHARGE_UNIT_MS = DAY_MS // 250
+_PRECHARGE_UNIT_MS = 10_000
+_CHARGE_UNIT_MS = 8000
+
+
+class Record:
+    def __init__(self) -> None:
+        self.interruptions = 0
+        self.forget_recharges()
+
+    def forget_recharges(self) -> None:
+        self.since_recharge_ms = self.between_recharges_ms = DAY_MS
+
+    def age(self, elapsed_ms: int) -> None:
+        self.since_recharge_ms = min(self.since_recharge_ms + elapsed_ms, DAY_MS)
+
+    def grants_recharge(self) -> bool:
+        """LI-9: not the third in a day."""
+        if self.since_recharge_ms + self.between_recharges_ms < DAY_MS:
+            return False
+        self.between_recharges_ms, self.since_recharge_ms = self.since_recharge_ms, 0
+        return True
+
+
+def pack(channel: Channel, record: Record, memory: bytearray, at: int) -> None:
+    tally = channel.tally
+    fields = (
+        outcome_code(channel.state, channel.reason),
+        min(record.interruptions, 255),
+        record.since_recharge_ms // _RECHARGE_UNIT_MS,
+        record.between_recharges_ms // _RECHARGE_UNIT_MS,
+        rounded_up(tally.precharge_ms, _PRECHARGE_UNIT_MS, 1),
+        rounded_up(tally.charge_ms, _CHARGE_UNIT_MS, 2),
+        rounded_up(tally.taken[0].uah, 1000, 2),
+        rounded_up(tally.taken[1].uah, 1000, 2),
+    )
+    struct.pack_into(_LAYOUT, memory, at, *fields)
+
+
+def unpack(channel: Channel, record: Record, memory: bytearray, at: int) -> None:
+    fields = struct.unpack_from(_LAYOUT, memory, at)
+    code, record.interruptions, since_recharge, between_recharges, precharge_time, charge_time = fields[:6]
+    channel.resume(*outcome(code))
+    record.since_recharge_ms = since_recharge * _RECHARGE_UNIT_MS
+    record.between_recharges_ms = between_recharges * _RECHARGE_UNIT_MS
+    channel.tally.precharge_ms = precharge_time * _PRECHARGE_UNIT_MS
+    channel.tally.charge_ms = charge_time * _CHARGE_UNIT_MS
+    for count, mah in zip(channel.tally.taken, fields[6:]):
+        count.uah = mah * 1000

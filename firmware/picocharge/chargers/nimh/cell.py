@@ -1,0 +1,20 @@
+"""What the nickel rules have learnt of the cell that is in."""
+
+from picocharge.chargers.nimh.current import CurrentChooser
+from picocharge.chargers.nimh.wake import Revival
+
+
+class Cell:
+    def __init__(self) -> None:
+        self.revival = Revival()
+        self.chooser = CurrentChooser()
+        self.present = False  # in the last reading
+        self.rest_ms = 0  # still to wait before its next step
+        self.forget()
+
+    def forget(self) -> None:
+        self.revival.restart()
+        self.chooser.restart()
+        self.restarts = self.full_ms = self.trickle_ms = 0
+        self.tests = self.resistance_mohm = 0
+        self.tested = False  # its resistance has been found good

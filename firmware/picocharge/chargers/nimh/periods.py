@@ -1,0 +1,85 @@
+"""The current that each state of a nickel cell asks for."""
+
+from picocharge.channel import procedure
+from picocharge.channel.channel import Channel
+from picocharge.channel.demand import EXACT, MEAN, MEASURE, NOTHING, SEARCH, SPARE, STEADY, TURN, WAKE
+from picocharge.channel.pack import NO_CELLS, only
+from picocharge.channel.states import DISCHARGE, FAST, FULL, IDLE, PRECHARGE, REST
+from picocharge.chargers.nimh.cell import Cell
+from picocharge.chargers.nimh.current import MID_CHARGE_UV
+from picocharge.chargers.nimh.limits import HOTTEST_START_DC, PERIOD_MS, TEST_MS, TRICKLE_MS, WAKE_MS, Limits
+from picocharge.native import const
+
+_THE_CELL = only(0)
+_SHORT_PERIOD_MS = const(800)  # while the cell seems to be leaving
+_EARLY_UV = const(15_000)  # an empty cell falls this far between two readings
+_NEARLY_EMPTY_UV, _CAUTIOUS_PERIOD_MS = 70_000, 150
+_NO_NICKEL_CELL_MV = const(2500)  # under current
+_COLLAPSED_MV = const(700)  # under the load
+
+
+def plan(channel: Channel, cell: Cell, limits: Limits) -> None:
+    demand = channel.demand
+    _plan_period(channel, cell, limits)
+    _plan_pulse(channel, cell, limits)
+    demand.most_ma, demand.least_ma = limits.charge_ma, 0
+    demand.limit_mv = _COLLAPSED_MV if demand.current_ma < 0 else _NO_NICKEL_CELL_MV
+    channel.pulse.limit_mv = _NO_NICKEL_CELL_MV
+    demand.is_provisional = not cell.tested
+    demand.may_rise = channel.reading.rest_uv < MID_CHARGE_UV or not limits.judges_size
+
+
+def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
+    state, action = channel.state, channel.sequencer.action
+    purpose, current_ma = NOTHING, 0
+    if state == FAST and action == procedure.RESISTANCE:
+        purpose = MEASURE  # it gets only its pulses
+    elif state == FAST and action == procedure.FORM:
+        purpose, current_ma = EXACT, limits.form_ma
+    elif state == FAST:
+        is_unsized = cell.present and cell.chooser.must_judge(limits)  # its first test comes before any fast charge
+        purpose, current_ma = STEADY, 0 if is_unsized else cell.chooser.current_ma(limits)
+    elif state == PRECHARGE:
+        purpose, current_ma = MEAN, limits.precharge_ma
+    elif state == DISCHARGE:
+        purpose, current_ma = STEADY, -limits.discharge_ma
+    elif state == REST and not cell.rest_ms:
+        purpose = TURN
+    elif may_trickle(channel, cell, limits):
+        purpose, current_ma = SPARE, limits.trickle_after(cell.chooser.current_ma(limits))
+    route = _THE_CELL if cell.present and purpose != NOTHING else NO_CELLS
+    channel.demand.set(purpose, route, current_ma, _duration_ms(channel, cell, limits))
+
+
+def _plan_pulse(channel: Channel, cell: Cell, limits: Limits) -> None:
+    """NI-17: tests until it has passed, and throughout the resistance program. NI-3: pulses for a cell not seen."""
+    is_asked = channel.sequencer.action == procedure.RESISTANCE or (limits.guarded and not cell.tested)
+    is_unseen = channel.state == IDLE and not (cell.present or channel.held)
+    if channel.state == FAST and cell.present and (is_asked or cell.chooser.must_judge(limits)):
+        channel.pulse.set(MEASURE, _THE_CELL, cell.chooser.current_ma(limits), TEST_MS)
+    elif is_unseen and channel.reason != "reversed":
+        channel.pulse.set(WAKE if channel.reason else SEARCH, _THE_CELL, limits.precharge_ma, WAKE_MS)
+    else:
+        channel.pulse.set(NOTHING, NO_CELLS, 0)
+
+
+def _duration_ms(channel: Channel, cell: Cell, limits: Limits) -> int:
+    """A cell that is nearly empty falls quickly, so it is read more often."""
+    is_measured = channel.state == DISCHARGE and not channel.sequencer.options & procedure.SHALLOW
+    if not (cell.present or channel.vacant):
+        return _SHORT_PERIOD_MS
+    if is_measured and channel.reading.rest_uv < discharge_end_uv(channel, limits) + _NEARLY_EMPTY_UV:
+        return _CAUTIOUS_PERIOD_MS
+    return _SHORT_PERIOD_MS if limits.testing else PERIOD_MS
+
+
+def discharge_end_uv(channel: Channel, limits: Limits) -> int:
+    return limits.button_uv if channel.sequencer.options & procedure.SHALLOW else limits.discharged_uv + _EARLY_UV
+
+
+def may_trickle(channel: Channel, cell: Cell, limits: Limits) -> bool:
+    """NI-10: for ever on the chips, and two hours under our own rules; never when hot."""
+    timed_out = limits.guarded and cell.trickle_ms >= TRICKLE_MS
+    temperature_dc = channel.reading.coldest_dc
+    is_hot = temperature_dc is not None and temperature_dc > HOTTEST_START_DC
+    return channel.state == FULL and not (timed_out or channel.held or is_hot)

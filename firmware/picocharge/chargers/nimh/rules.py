@@ -1,0 +1,335 @@
+"""The nickel chemistry. It works in periods (NI-2), and steps once for each reading at rest."""
+
+from picocharge.channel import procedure
+from picocharge.channel.channel import Channel
+from picocharge.channel.chemistry import Chemistry
+from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, REVERSED_MV
+from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST
+from picocharge.channel.units import DAY_MS
+from picocharge.chargers.allowance import fault_for
+from picocharge.chargers.nimh import limits as nimh
+from picocharge.chargers.nimh import periods, retained
+from picocharge.chargers.nimh.cell import Cell
+from picocharge.chargers.nimh.end import EndOfCharge
+from picocharge.chargers.nimh.limits import COLDEST_START_DC, FORM_MS, HOTTEST_START_DC, PRECHARGE_MS, Limits
+from picocharge.native import Table, const
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from picocharge.channel.procedure import Procedure
+
+RESTARTS = 2
+_LOW_READINGS = const(2)  # before a restart
+_GONE_MS = const(200)  # a cell that is missed at the end of a rest has been gone for about that long
+_EMPTY_UV = const(50_000)
+_RECOVERED_UV = const(100_000)
+_FROZEN_DC = const(-20)
+_SWAP_UV, _SWAP_READINGS = 80_000, 3
+_RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
+
+
+class NimhRules(Chemistry):
+    NAME = "nimh"
+    PROFILES = nimh.PROFILES
+    PROCEDURES = nimh.PROCEDURES
+    RESTING_MV = (850, 1700)  # under this, a dormant cell looks like a dead lithium one
+    MARK = 2
+
+    def __init__(self, channel: Channel) -> None:
+        super().__init__(channel.reading, channel.demand)
+        self._channel, self._tally = channel, channel.tally
+        self.limits = nimh.limits_for({}, 1, channel.usual_ma)
+        self.cell = Cell()
+        self._end = EndOfCharge(self.limits.guarded, self.limits.delta_uv)
+        self._mean_ma = self._ma_ms = 0  # between the last two readings, and since
+        self._dead_uv = self._level_uv = self._uncharged_ms = self._low_readings = self._steady_ma = 0
+
+    def configure(self, values: Table) -> None:
+        self.use(nimh.limits_for(values, 1, self._channel.usual_ma))
+
+    def use(self, limits: Limits) -> None:
+        if limits.guarded != self.limits.guarded or limits.delta_uv != self.limits.delta_uv:
+            self._end = EndOfCharge(limits.guarded, limits.delta_uv)
+        elif limits.charge_ma != self.limits.charge_ma:
+            self._end.disturb()
+        self.limits = limits
+        self.refresh = nimh.REFRESH if limits.discharges else None
+        if self._channel.chemistry is self:
+            self.plan()
+
+    def take_over(self) -> None:
+        self.cell.forget()
+        self.cell.present = False
+        self._reading.rest_age_ms = self._counted_ms = 0
+        self.plan()
+
+    def start_over(self) -> None:
+        if self._channel.state != IDLE:
+            self.restart(self._channel.chosen_procedure())
+
+    def restart(self, steps: "Procedure") -> None:
+        self._channel.restart_procedure(steps)
+        self.launch()
+
+    def watch(self, elapsed_ms: int, allowed: bool) -> None:
+        if self._reading.rest_age_ms < DAY_MS:
+            self._reading.rest_age_ms += elapsed_ms
+            self._counted_ms += elapsed_ms if allowed else 0
+
+    def plan(self) -> None:
+        periods.plan(self._channel, self.cell, self.limits)
+
+    def took(self, ma_ms: int) -> None:
+        if self._channel.state == IDLE:
+            return
+        self._tally.taken[0].add(ma_ms)
+        self._ma_ms += ma_ms
+        if self._channel.state == DISCHARGE:
+            loaded_uv = self._reading.rest_uv - self.limits.discharge_ma * self.cell.resistance_mohm
+            self._tally.add_discharge(0, -ma_ms, loaded_uv // 1000)
+
+    def end_period(self, ending: int, ma_ms: int, mohm: int | None) -> None:
+        state = self._channel.state
+        if state == IDLE and ending != CUT_SHORT:
+            self._woken(ma_ms if ending == MET else 0)
+        elif state == DISCHARGE and ending == COLLAPSED:
+            self._end_step()
+        elif state == FAST and mohm is not None:
+            self._measured(mohm)
+
+    def take_rest(self) -> None:
+        reading = self._reading
+        self.limits.follow_jumper(reading.long_timer, reading.test_timer)
+        if not reading.was_put_off and periods.may_trickle(self._channel, self.cell, self.limits):
+            self.cell.trickle_ms = min(self.cell.trickle_ms + self._counted_ms, DAY_MS)
+        if reading.steady_ma:
+            self.use_current(reading.steady_ma)
+        self.step(reading.rest_age_ms, self._counted_ms, reading.steady_ma != 0)
+        reading.rest_age_ms = reading.steady_ma = self._counted_ms = 0
+
+    def use_current(self, current_ma: int) -> None:
+        """NI-8: the voltage steps when the current of a fast charge changes."""
+        if self._steady_ma and current_ma != self._steady_ma:
+            self._end.disturb()
+        self._steady_ma = current_ma
+
+    def step(self, elapsed_ms: int, counted_ms: int, charged: bool) -> None:
+        """`counted_ms` leaves out pauses. `charged`: a period at the set current has just ended."""
+        channel, cell, cell_uv = self._channel, self.cell, self._reading.rest_uv
+        self._mean_ma, self._ma_ms = self._ma_ms // max(elapsed_ms, 1), 0
+        was_present, cell.present = cell.present, cell_uv >= self.limits.present_uv
+        channel.notice(cell.present, _GONE_MS if was_present else elapsed_ms)
+        state = channel.state
+        if state == FAULT and channel.reason == "dead_cell":
+            # A short reads like an empty slot, so only a good cell shows that it has gone.
+            if cell_uv >= self.limits.precharge_uv or (cell_uv < _EMPTY_UV and self._dead_uv > 2 * _EMPTY_UV):
+                self._vacate(None)
+        elif not cell.present:
+            if channel.vacant:
+                self._without_cell(cell_uv, counted_ms)
+        elif state == FAULT or state == DONE:
+            pass
+        elif cell_uv >= self.limits.over_uv:
+            channel.fail("over_voltage")  # NI-12
+        elif state == IDLE:
+            self._admit(cell_uv)
+        elif state == FULL:
+            self._full(cell_uv, counted_ms)
+        elif state != PAUSED and self._is_over_dc(self.limits.hottest_dc - 1):
+            channel.fail("overheated")
+        elif state == PRECHARGE:
+            self._precharge(cell_uv, counted_ms)
+        elif state == FAST:
+            self._fast(cell_uv, elapsed_ms, counted_ms, charged)
+        elif state == PAUSED:
+            self.proceed()
+        elif state == REST:
+            cell.rest_ms = max(cell.rest_ms - counted_ms, 0)
+        elif cell_uv <= periods.discharge_end_uv(channel, self.limits):
+            self._end_step()
+
+    def launch(self) -> None:
+        """Start the procedure that the channel has just begun, unless the source flows the other way."""
+        self.cell.rest_ms = 0
+        if self._channel.sequencer.action == procedure.RESISTANCE:
+            self.cell.tested, self.cell.tests = False, 0
+        if self._channel.may_start:
+            self.proceed()
+        else:
+            self._channel.enter(REST, None)
+
+    def proceed(self) -> None:
+        """NI-16: start the present step, or wait for the temperature to allow it."""
+        channel, cell_uv = self._channel, self._reading.rest_uv
+        temperature_dc = self._reading.coldest_dc if self.limits.guarded else None
+        if channel.held:
+            channel.enter(PAUSED, "stopped")
+        elif temperature_dc is not None and temperature_dc > HOTTEST_START_DC:
+            channel.enter(PAUSED, "too_hot")
+        elif temperature_dc is not None and temperature_dc < COLDEST_START_DC:
+            channel.enter(PAUSED, "too_cold")
+        elif channel.sequencer.action == procedure.DISCHARGE:
+            channel.enter(DISCHARGE, None)
+            if cell_uv <= periods.discharge_end_uv(channel, self.limits):
+                self._end_step()
+        else:
+            self._end.reset()
+            self._level_uv = self._uncharged_ms = self._steady_ma = 0
+            channel.enter(PRECHARGE if cell_uv < self.limits.precharge_uv else FAST, None)
+
+    def _woken(self, ma_ms: int) -> None:
+        """A wake-up pulse has put in this much."""
+        if ma_ms:
+            self.cell.revival.took(ma_ms)
+            self._channel.enter(IDLE, "waking")
+        elif self._channel.reason == "waking":
+            self._vacate(None)
+
+    def _measured(self, resistance_mohm: int) -> None:
+        """NI-17: two bad results in a row reject the cell. An empty one can seem worn for its first moments."""
+        cell = self.cell
+        if cell.chooser.must_judge(self.limits):
+            cell.chooser.judge(resistance_mohm)
+            return
+        cell.resistance_mohm = resistance_mohm
+        cell.tested = resistance_mohm <= self.limits.worn_mohm or not self.limits.guarded
+        cell.tests += 1
+        if not cell.tested and cell.tests > 1:
+            self._channel.fail("high_resistance")
+        elif self._channel.sequencer.action == procedure.RESISTANCE and cell.tests > 1:
+            self._end_step()
+
+    def _without_cell(self, cell_uv: int, counted_ms: int) -> None:
+        """NI-3: an empty slot gets wake-up pulses, and a reversed cell nothing."""
+        channel = self._channel
+        if cell_uv <= REVERSED_MV * 1000:
+            self._vacate("reversed")
+        elif channel.state == PRECHARGE and cell_uv > _EMPTY_UV:
+            channel.enter(IDLE, "waking")  # it has sagged, and keeps its timers
+        elif channel.reason != "waking":
+            if channel.state != FAULT or cell_uv < _EMPTY_UV:
+                self._vacate(None)
+        elif self.cell.revival.hopeless(cell_uv, counted_ms):
+            self._dead_uv = cell_uv
+            channel.fail("dead_cell")
+
+    def _admit(self, cell_uv: int) -> None:
+        """NI-17: a cell that goes in too high is not rechargeable."""
+        if cell_uv > self.limits.primary_uv:
+            self._channel.fail("not_rechargeable")
+        else:
+            self._channel.begin_procedure(self._channel.chosen_procedure())
+            self.launch()
+
+    def _precharge(self, cell_uv: int, counted_ms: int) -> None:
+        """NI-5: a fifth of the current until 1 V, for half an hour at most."""
+        self._tally.charge_ms += counted_ms
+        self._tally.precharge_ms += counted_ms
+        if cell_uv >= self.limits.precharge_uv:
+            self.proceed()
+        elif self._tally.precharge_ms >= PRECHARGE_MS:
+            self._channel.fail("precharge_timeout")
+        elif self._is_frozen():
+            self.proceed()
+
+    def _fast(self, cell_uv: int, elapsed_ms: int, counted_ms: int, charged: bool) -> None:
+        """NI-6 and NI-7: the set current until the voltage falls or levels off."""
+        tally, limits = self._tally, self.limits
+        tally.charge_ms += counted_ms
+        fast_ms = tally.charge_ms - tally.precharge_ms
+        if cell_uv < limits.precharge_uv - _RECOVERED_UV or self._is_frozen():
+            self.proceed()
+        elif self._channel.sequencer.action == procedure.FORM:
+            self._form(fast_ms)
+        elif tally.taken[0].uah >= limits.capacity_uah:
+            self._stop_at_limit("capacity")
+        elif fast_ms >= limits.fast_ms:
+            self._stop_at_limit("timer")
+        elif charged:
+            self.cell.chooser.grow(tally.taken[0].uah, cell_uv)
+            self._watch_peak(cell_uv)
+        elif self._uncharged_ms < _RESTING_MS:
+            self._uncharged_ms += elapsed_ms
+
+    def _stop_at_limit(self, spent: str) -> None:
+        """NI-9 and NI-18: the chips call the cell full. We do so only if it shows a sign of that."""
+        if not self.limits.guarded or self.limits.testing or self._end.seems_full():
+            self._fill(spent)
+        else:
+            self._channel.fail(fault_for(spent))
+
+    def _watch_peak(self, cell_uv: int) -> None:
+        if self._uncharged_ms >= _RESTING_MS:
+            self._end.disturb()
+        self._uncharged_ms = 0
+        # No peak falls this fast. Another cell has gone in unseen, so its curve starts afresh; the timers do not.
+        self._low_readings = self._low_readings + 1 if cell_uv < self._level_uv - _SWAP_UV else 0
+        if self._low_readings >= _SWAP_READINGS:
+            self._end.reset()
+            self._low_readings = 0
+        if not self._low_readings:
+            self._level_uv = cell_uv
+        reason = self._end.feed(cell_uv, self._reading.coldest_dc)
+        if reason:
+            self._fill(reason)
+
+    def _fill(self, reason: str) -> None:
+        self.cell.full_ms = self.cell.trickle_ms = self._low_readings = 0
+        if self._channel.sequencer.options & procedure.KEEP_FULL:
+            self._channel.enter(FULL, reason)
+        else:
+            self._end_step()
+
+    def _form(self, fast_ms: int) -> None:
+        if self._is_over_dc(HOTTEST_START_DC):
+            self._channel.fail("overheated")
+        elif fast_ms >= FORM_MS:
+            self._end_step()
+
+    def _end_step(self) -> None:
+        self.cell.rest_ms = self.limits.rest_ms if self._channel.sequencer.options & procedure.THEN_REST else 0
+        if self._channel.end_step():
+            self._channel.enter(REST, None)
+
+    def _full(self, cell_uv: int, counted_ms: int) -> None:
+        """NI-11: a cell that falls is charged again, but a shorted or worn one not for ever."""
+        cell = self.cell
+        if cell.full_ms < DAY_MS:
+            cell.full_ms += counted_ms
+        else:
+            cell.restarts = 0  # a cell that held its charge for a day is neither shorted nor worn
+        has_fallen = cell_uv <= self.limits.restart_uv and self._channel.reason != "capacity"
+        self._low_readings = self._low_readings + 1 if has_fallen else 0
+        if self._low_readings < _LOW_READINGS:
+            return
+        if cell.restarts >= RESTARTS:
+            self._channel.fail("recharge_limit")
+        else:
+            cell.restarts += 1
+            self.restart(procedure.JUST_CHARGE)
+
+    def _is_over_dc(self, limit_dc: int) -> bool:
+        return self._reading.coldest_dc is not None and self._reading.coldest_dc > limit_dc
+
+    def _is_frozen(self) -> bool:
+        return self.limits.guarded and self._reading.coldest_dc is not None and self._reading.coldest_dc < _FROZEN_DC
+
+    def _vacate(self, reason: str | None) -> None:
+        self.cell.forget()
+        self._channel.forget_cell()
+        self._channel.enter(IDLE, reason)
+
+    def charge_ma(self) -> int:
+        return self.cell.chooser.current_ma(self.limits)
+
+    def cell_ma(self, cell: int) -> int:
+        return self._mean_ma
+
+    def milliohms(self, cell: int) -> int | None:
+        return self.cell.resistance_mohm or None
+
+    def remember(self, memory: bytearray, at: int) -> None:
+        retained.pack(self._channel, self.cell, self.limits, memory, at)
+
+    def recall(self, memory: bytearray, at: int) -> bool:
+        return retained.unpack(self._channel, self.cell, self.limits, memory, at)
