@@ -13,10 +13,10 @@ ROOT = Path(__file__).parent.parent
 ID = r"(?:LI|NI|PR|LPB|LN|FS|SAFE)-\d+"
 PACKAGE = ROOT / "firmware/picocharge"
 LAYERS = [
-    "moved", "__init__", "native", "kinds", "setting", "hal", "drivers", "chargers", "protectors", "safety", "storage",
-    "devices", "console", "loop", "rehearsal", "retired",
+    "__init__", "native", "kinds", "setting", "hal", "drivers", "channel", "safety", "chargers", "protectors",
+    "storage", "devices", "console", "loop", "rehearsal", "released",
 ]  # fmt: skip
-PURE = ("chargers", "protectors")
+PURE = ("channel", "safety", "chargers", "protectors")
 
 
 def test_every_requirement_in_the_docs_has_a_test_and_the_reverse():
@@ -77,7 +77,9 @@ def test_firmware_imports_point_one_way_and_only_the_hal_touches_the_chip():
         assert layer(module) == "hal" or not names & {"machine", "rp2"}, module
         for name in names:
             assert not name.startswith("picocharge_tools"), module
-            if name.startswith("picocharge."):
+            if (
+                name.startswith("picocharge.") and name != "picocharge.released"
+            ):  # a table, for a package that has moved
                 assert LAYERS.index(layer(name)) <= LAYERS.index(layer(module)), (module, name)
                 assert not (layer(module) in PURE and layer(name) in ("hal", "drivers")), (module, name)
 

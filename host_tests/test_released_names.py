@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from picocharge.moved import MOVED
+from picocharge.released import MOVED
 from picocharge_tools.boards import load_board
 from picocharge_tools.image.files import firmware_files
 

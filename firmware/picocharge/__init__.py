@@ -5,6 +5,6 @@ import sys
 VERSION = "0.1.0"
 
 if sys.implementation.name != "micropython":
-    from picocharge.moved import Finder
+    from picocharge.released import Finder
 
     sys.meta_path.append(Finder())  # type: ignore[attr-defined, unused-ignore]

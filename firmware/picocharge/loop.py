@@ -17,7 +17,10 @@ from picocharge.setting import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
+    from collections.abc import Callable
+
     from picocharge.console.commands import Job
+    from picocharge.devices.device import Device
 
 DECISION_MS = 100
 _HANGS_FORGIVEN_S = const(86_400)  # a protector never finishes a charge
@@ -27,8 +30,8 @@ _LED_GREETING_S, _LED_WRAP_S = 10, 3000
 
 
 class Loop(Station):
-    def __init__(self, hal: Hal, board: Table) -> None:
-        super().__init__(hal, board)
+    def __init__(self, hal: Hal, board: Table, make_device: "Callable[[Hal, Table], Device] | None" = None) -> None:
+        super().__init__(hal, board, make_device)
         self._commands = Commands(self, self.kind)
         self._reporter = Reporter(self)
         self._job: Job | None = None

@@ -54,7 +54,9 @@ def switch(name: str, meaning: str, default: str = "off") -> Setting:
 
 def suited(table: tuple[Setting, ...], values: Table, cells: int) -> Table:
     """The values for one chemistry's table. One that is meant for another chemistry gives way to the default."""
-    result: Table = {each.name: values[each.name] if each.accepts(values.get(each.name)) else each.default for each in table}
+    result: Table = {
+        each.name: values[each.name] if each.accepts(values.get(each.name)) else each.default for each in table
+    }
     result["cells"] = cells
     return result
 

@@ -1,8 +1,9 @@
 """The lithium state machine between an ideal converter and two ideal cells, with time cut as a test likes."""
 
 from picocharge.chargers.lithium.charger import LithiumCharger
-from picocharge.chargers.lithium.limits import Limits
+
 from picocharge.channel.pack import Pack
+from picocharge.chargers.lithium.limits import Limits
 from picocharge.storage import settings
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000

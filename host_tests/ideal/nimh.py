@@ -1,8 +1,9 @@
 """The NiMH state machines, given readings at rest by hand. Voltages are in mV, so 1 µV is 0.001."""
 
-from picocharge.chargers.nimh.limits import Limits
 from picocharge.chargers.nimh.slot import Slot
-from picocharge.devices.nimh4.planner import NimhCharger
+
+from picocharge.chargers.nimh import NimhCharger
+from picocharge.chargers.nimh.limits import Limits
 from picocharge.storage import settings
 
 SECOND, MINUTE, HOUR, DAY = 1000, 60_000, 3_600_000, 86_400_000

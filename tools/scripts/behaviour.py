@@ -1,7 +1,7 @@
 """Shows whether a change to the firmware has changed what the chargers do.
 
-    python tools/scripts/behaviour.py before.json              records fixed scenarios on the simulated pins
-    python tools/scripts/behaviour.py after.json before.json   records them again, and lists what differs
+python tools/scripts/behaviour.py before.json              records fixed scenarios on the simulated pins
+python tools/scripts/behaviour.py after.json before.json   records them again, and lists what differs
 """
 
 import json

@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
 REMOVED_MS = 1000  # a contact that bounces earns no fresh start
+_FORGIVEN_MS = 10_000  # idle for this long, a channel forgets its interruptions
 
 
 class Channel:
@@ -36,6 +37,7 @@ class Channel:
         self.reason: str | None = None
         self.absent_ms = 0
         self.vacant = False
+        self.interruptions = self._idle_ms = 0  # SAFE-9: how often the cell has dropped out
         self.run = 0  # goes up when the cell leaves, or a program starts afresh on it
         self.usual_program = self.program = self.next_program = "charge"  # by the settings, this cell's, the next one's
         self.stand_in: Procedure | None = None  # done in place of the program's own procedure
@@ -78,6 +80,9 @@ class Channel:
             self.run += 1
             self.program = self.next_program
         self.vacant = self.absent_ms == REMOVED_MS
+        self._idle_ms = min(self._idle_ms + elapsed_ms, _FORGIVEN_MS) if self.state == IDLE else 0
+        if self._idle_ms == _FORGIVEN_MS:
+            self.interruptions = 0
 
     def forget_cell(self) -> None:
         self.tally.reset()
@@ -142,8 +147,9 @@ class Channel:
         self.discharges.count = 0
 
     def restart_procedure(self, steps: "Procedure") -> None:
-        """For a cell that is already in. Its allowance starts again only if it has finished or is to discharge."""
-        if self.state == FULL or self.state == DONE or steps[0][0] == procedure.DISCHARGE:
+        """For a cell that is already in. Its allowance starts again only if it has finished, or with a discharge."""
+        discharges = steps[0][0] == procedure.DISCHARGE or self.sequencer.action == procedure.DISCHARGE
+        if self.state == FULL or self.state == DONE or discharges:
             self.tally.reset()
         self.begin_procedure(steps)
 

@@ -36,7 +36,7 @@ class Sequencer:
         self.procedure = procedure
         self.cycles = cycles
         self._cycle = 1
-        self._steps_before = 0  # as `step_names` counts them
+        self.steps_before = 0  # as `step_names` counts them
         self._go_to(0)
 
     def advance(self, has_grown: bool) -> bool:
@@ -44,7 +44,7 @@ class Sequencer:
         row = self._row + 1
         if row == len(self.procedure):
             return False
-        self._steps_before += 1
+        self.steps_before += 1
         action, options = self.procedure[row]
         if action != REPEAT:
             self._go_to(row)
@@ -52,13 +52,13 @@ class Sequencer:
             self._cycle += 1
             self._go_to(0)
         else:
-            self._steps_before = row * self.cycles
+            self.steps_before = row * self.cycles
             self._go_to(row + 1)
         return True
 
     def describe(self) -> str:
         name, count = _NAMES[self.action], len(step_names(self.procedure, self.cycles))
-        return name if count == 1 else "%s %d/%d" % (name, self._steps_before + 1, count)
+        return name if count == 1 else "%s %d/%d" % (name, self.steps_before + 1, count)
 
     def _go_to(self, row: int) -> None:
         self._row = row

@@ -40,23 +40,23 @@ class Discharges:
 
     def __init__(self) -> None:
         self.count = 0
-        self._uah = [[0] * MOST_CYCLES for _ in range(MOST_CELLS)]
-        self._uwh = [0] * MOST_CELLS
+        self.uah = [[0] * MOST_CYCLES for _ in range(MOST_CELLS)]
+        self.uwh = [0] * MOST_CELLS
 
     def add(self, tally: Tally) -> None:
         for cell in range(MOST_CELLS):
-            self._uah[cell][self.count] = tally.given[cell].uah
-            self._uwh[cell] = tally.energy[cell].uah
+            self.uah[cell][self.count] = tally.given[cell].uah
+            self.uwh[cell] = tally.energy[cell].uah
         self.count += 1
 
     def has_grown(self) -> bool:
         """By over 1% since the one before, if there was one."""
-        each_uah = self._uah[0]
+        each_uah = self.uah[0]
         before_uah = each_uah[self.count - 2]
         return self.count < 2 or each_uah[self.count - 1] - before_uah > before_uah // 100
 
     def mah(self, cell: int) -> list[float]:
-        return [uah // 10 / 100 for uah in self._uah[cell][: self.count]]
+        return [uah // 10 / 100 for uah in self.uah[cell][: self.count]]
 
     def mwh(self, cell: int) -> float | None:
-        return self._uwh[cell] // 100 / 10 if self.count else None
+        return self.uwh[cell] // 100 / 10 if self.count else None

@@ -45,7 +45,9 @@ def check(values: Table, ceiling_mv: int) -> None:
             versions.append(suited(module.settings(""), values, cells=1))
             module.check("", versions[-1])
             if module.Limits(versions[-1]).charge_mv > ceiling_mv:
-                raise Refused("this board cannot charge above %d mV; with %s, set charge_mv too" % (ceiling_mv, profile))
+                raise Refused(
+                    "this board cannot charge above %d mV; with %s, set charge_mv too" % (ceiling_mv, profile)
+                )
     if not any(each["discharge_mv"] == values["discharge_mv"] for each in versions):
         raise Refused("discharge_mv must be from 900 to 1200 for NiMH, from 2500 to 3700 for lithium, or 0")
     if not any(each["program"] == values["program"] for each in versions):

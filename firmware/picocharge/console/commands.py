@@ -1,19 +1,20 @@
 """The console's commands. One that takes time is a generator: it yields to let a tick pass."""
 
 from picocharge.channel.states import FAULT, PAUSED, WORKING
-from picocharge.console import messages, selftest
-from picocharge.console.calibrating import Calibrating, is_measurement
+from picocharge.console import messages
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG
 from picocharge.console.messages import message
 from picocharge.console.station import Station
+from picocharge.devices.device import ADVICE, CALIBRATING, SELF_TEST, needs_advice
 from picocharge.native import Table
-from picocharge.safety.faults import advice
 from picocharge.setting import Refused
 from picocharge.storage import settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+
+    from picocharge.console.calibrating import Calibrating
 
     Reply = Table
     Job = Generator[None, None, Reply]
@@ -42,7 +43,7 @@ class Commands:
     def __init__(self, loop: Station, kind: str) -> None:
         self._loop = loop
         self._kind = kind
-        self._calibrating = Calibrating(loop)
+        self._calibrating: Calibrating | None = None
 
     def run(self, line: str) -> "Job":
         words = line.lower().split()
@@ -52,18 +53,30 @@ class Commands:
         try:
             if line == TOO_LONG:
                 raise Refused("a line can have at most %d characters" % LINE_LIMIT)
+            if words[:1] in (["status"], ["start"], ["config"]) and self._has_advice():
+                yield from self._loop.load(ADVICE)
             if words and words[0] == "config":
                 return (yield from self._config(words[1:]))
             if words and words[0] == "calibrate":
-                job = self._calibrating.run(words[1:])
-                return (yield from self._until_stop(job) if is_measurement(words[1:]) else job)
+                return (yield from self._calibrate(words[1:]))
             if words == ["selftest"]:
+                selftest = yield from self._loop.load(SELF_TEST)
+                yield from self._loop.load(self._loop.device.self_test_module)
                 return (yield from self._until_stop(selftest.run(self._loop.device)))
             if words == ["clear"]:
                 return (yield from self._clear())
             return self._run_at_once(words)
         except Refused as error:
             return message("error", ("error", str(error)))
+
+    def _has_advice(self) -> bool:
+        return self._loop.store.settings_damage is not None or any(map(needs_advice, self._loop.device.reasons))
+
+    def _calibrate(self, words: list[str]) -> "Job":
+        calibrating = yield from self._loop.load(CALIBRATING)
+        self._calibrating = self._calibrating or calibrating.Calibrating(self._loop)
+        job: Job = self._calibrating.run(words)
+        return (yield from self._until_stop(job) if calibrating.is_measurement(words) else job)
 
     def _until_stop(self, job: "Job") -> "Job":
         """For a command that takes seconds. Meanwhile the port is served, and a `stop` ends the command."""
@@ -139,7 +152,7 @@ class Commands:
         if words == ["reset"]:
             yield from self._save(settings.defaults(self._kind))
         elif store.settings_damage:
-            raise Refused(advice("settings_damaged"))
+            raise Refused(self._loop.device.advice("settings_damaged"))
         elif words[:1] == ["set"] and words[1:]:
             changes = settings.parse_changes(self._kind, words[1:])
             yield from self._save(settings.changed(self._kind, store.settings, changes))

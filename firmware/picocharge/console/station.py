@@ -4,7 +4,7 @@ from picocharge.console.lines import Console
 from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
 from picocharge.hal.contract import CLOCK_MASK, Hal
-from picocharge.kinds import device_class
+from picocharge.kinds import device_class, load
 from picocharge.native import Table
 from picocharge.setting import Refused
 from picocharge.storage.store import Store
@@ -12,6 +12,7 @@ from picocharge.storage.store import Store
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable, Generator
+    from typing import Any
 
 _CHORES_PER_COLLECTION = 16
 
@@ -19,12 +20,12 @@ _CHORES_PER_COLLECTION = 16
 class Station:
     """The loop keeps it running."""
 
-    def __init__(self, hal: Hal, board: Table) -> None:
+    def __init__(self, hal: Hal, board: Table, make_device: "Callable[[Hal, Table], Device] | None" = None) -> None:
         self.hal = hal
         self.board_name: str = board["name"]
         self.kind: str = board["kind"]
         hal.collect(None)  # imports leave garbage, and what is made among it would break up the heap
-        make_device = device_class(self.kind)
+        make_device = make_device or device_class(self.kind)
         hal.collect(None)
         self.device: Device = make_device(hal, board)
         self.store = Store(hal, board, self.device.TARGETS)
@@ -37,6 +38,9 @@ class Station:
         self.late_ticks = self.seconds = 0
         self.heavy_chores = 0  # since the last garbage collection
         self._ms = self._then = self._reset_at_s = 0
+        self._loaded = list(self.device.LOADED_AT_BOOT)
+        for module in self._loaded:
+            load(module)
 
     def uptime_ms(self) -> int:
         return self.seconds * 1000 + self._ms
@@ -48,14 +52,25 @@ class Station:
         """Switch off, write, and carry on with what was written."""
         if self.device.would_interrupt() and not self.forced:
             raise Refused("saving would cut the current for a moment; end the line with `force` to allow that")
+        try:
+            yield from self._when_off(write, lambda: self.device.configure(self.store))
+        except OSError as error:
+            raise Refused("the flash could not be written (%s); nothing has changed" % error)  # noqa: B904
+
+    def load(self, module: str) -> "Generator[None, None, Any]":
+        """A module that is seldom needed. Importing it outlasts a tick, so the power goes off for that moment."""
+        if module not in self._loaded:
+            yield from self._when_off(lambda: load(module))
+            self._loaded.append(module)
+        return load(module)
+
+    def _when_off(self, *steps: "Callable[[], object]") -> "Generator[None, None, None]":
         self.device.quiet = True
         try:
             yield
             while not self.device.is_off:
                 yield
-            self.stall_for(write, lambda: self.device.configure(self.store))
-        except OSError as error:
-            raise Refused("the flash could not be written (%s); nothing has changed" % error)  # noqa: B904
+            self.stall_for(*steps)
         finally:
             self.device.quiet = False
 
@@ -64,7 +79,7 @@ class Station:
         self.device.quiet = True
         self._reset_at_s = self.seconds + 1
 
-    def stall_for(self, *steps: "Callable[[], None]") -> None:
+    def stall_for(self, *steps: "Callable[[], object]") -> None:
         """For work that outlasts a tick. The power is off, so no time passes for the cells."""
         for step in steps:
             step()

@@ -70,7 +70,9 @@ class BuckStage(Stage):
         self.current_ma = current_ma = self.current.value - (self._zero_sum + _ZERO_TICKS // 2) // _ZERO_TICKS
         causes = _HARDWARE_TRIP if self.pins & self._tripped_mask else 0
         # Near the limit, noise alone would break the charge every second or so, hence the second reading.
-        self.is_trusted = analog.references_agree(self._check.value) or analog.references_agree(analog.read(self._check))
+        self.is_trusted = analog.references_agree(self._check.value) or analog.references_agree(
+            analog.read(self._check)
+        )
         if not self.is_trusted:
             return causes | _REFERENCE
         margin_mv = _SUPPLY_HYSTERESIS_MV if self.supervisor.state == PAUSED else 0

@@ -2,7 +2,7 @@
 
 from picocharge.devices.device import Device
 from picocharge.hal.contract import Hal
-from picocharge.safety.causes import HOLD, LATCH, CAUSES, bit
+from picocharge.safety.causes import CAUSES, HOLD, LATCH, bit
 from picocharge.storage import retained
 
 _HANG_LIMIT = 3

@@ -19,7 +19,8 @@ if TYPE_CHECKING:
     Check = tuple[str, bool, str, str]  # its name, whether it passed, the reading, and the part to look at
     Checking = Generator[None, None, list[Check]]
 
-ADVICE = "safety.faults"
+# Modules that a charger loads only when it needs them.
+ADVICE, CALIBRATING, SELF_TEST = "safety.faults", "console.calibrating", "console.selftest"
 _DRIFT_PPM = 5000
 
 
@@ -31,7 +32,8 @@ class Device:
     """A subclass senses and acts in tick(), and in decide() says per channel what `states` and `reasons` are."""
 
     TARGETS: dict[str, Target] = {}
-    self_test_module = ""  # if its part of the self-test is not loaded until it is needed
+    LOADED_AT_BOOT: tuple[str, ...] = ()
+    self_test_module = SELF_TEST  # which holds its own part of the self-test
 
     def __init__(self, hal: Hal, board: Table, analog: Analog, channels: int) -> None:
         self.hal = hal

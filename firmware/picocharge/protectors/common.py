@@ -12,13 +12,13 @@ if TYPE_CHECKING:
 # The tables that each kind of board can follow. Its default profile is the first one's.
 TABLES = {"protector1": ("fs326",), "protector3": ("ln8953",), "protector10": ("lpb3106",)}
 
+TAKES = ()  # a protector has no chemistry
+
 _DEAD_MV = 1500
 
 
 def _tables(kind: str) -> "list[Any]":
     return [__import__("picocharge.protectors." + name, None, None, ("chip",)) for name in TABLES[kind]]
-
-TAKES = ()  # a protector has no chemistry
 
 
 def settings(kind: str) -> tuple[Setting, ...]:

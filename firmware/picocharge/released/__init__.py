@@ -1,4 +1,7 @@
-"""Where released modules have gone. Their old names still import: on a PC from here, on a Pico from the build."""
+"""Released names that the firmware no longer has in that form or place. A board never loads this folder.
+
+Their old modules still import: on a PC through the Finder, and on a Pico from forwarding modules that the build makes.
+"""
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -6,45 +9,50 @@ if TYPE_CHECKING:
 
 # An old module, and those that hold its names now.
 MOVED = {
-    "chargers.lithium": "chargers.lithium.charger",
-    "chargers.lithium_charge": "chargers.lithium.charge",
+    "chargers.charge_count": "channel.charge_count",
+    "chargers.lithium": "released.lithium",
+    "chargers.lithium.charger": "released.lithium",
+    "chargers.lithium_charge": "released.lithium",
     "chargers.lithium_level": "chargers.lithium.level",
-    "chargers.lithium_limits": "chargers.pack chargers.lithium.limits",
-    "chargers.lithium_program": "chargers.lithium.program",
+    "chargers.lithium_limits": "channel.pack chargers.lithium.limits",
+    "chargers.lithium_program": "released.lithium",
     "chargers.lithium_progress": "chargers.lithium.progress",
-    "chargers.lithium_settling": "retired",
-    "chargers.lithium_steepness": "chargers.lithium.steepness",
-    "chargers.lithium_steps": "chargers.lithium.steps",
+    "chargers.lithium_settling": "released.lithium",
+    "chargers.lithium_steepness": "chargers.lithium.guard",
+    "chargers.lithium_steps": "chargers.lithium.steps released.lithium",
     "chargers.lithium_taper": "chargers.lithium.progress",
     "chargers.lithium_wake": "chargers.lithium.wake",
-    "chargers.nimh": "devices.nimh4.planner",
+    "chargers.nimh": "released.nimh",
+    "chargers.nimh.slot": "released.nimh",
     "chargers.nimh_end": "chargers.nimh.end",
     "chargers.nimh_limits": "chargers.nimh.limits",
-    "chargers.nimh_program": "chargers.nimh.program",
-    "chargers.nimh_slot": "chargers.nimh.slot",
+    "chargers.nimh_program": "released.nimh",
+    "chargers.nimh_slot": "released.nimh",
     "chargers.nimh_wake": "chargers.nimh.wake",
+    "chargers.pack": "channel.pack",
     "chargers.peak": "chargers.nimh.peak",
-    "hal.speed": "native retired",
+    "chargers.states": "channel.states",
+    "hal.speed": "native released.forwarding",
     "system.calibrating": "console.calibrating",
     "system.calibration": "storage.calibration",
     "system.carryover": "devices.carryover",
-    "system.charger_device": "devices.charger",
+    "system.charger_device": "released.devices",
     "system.commands": "console.commands",
     "system.console": "console.lines",
     "system.device": "devices.device",
     "system.devices": "kinds",
     "system.faults": "safety.faults",
-    "system.lithium_checks": "retired",
-    "system.lithium_device": "devices.li2s.device",
+    "system.lithium_checks": "released.devices",
+    "system.lithium_device": "released.devices",
     "system.loop": "loop",
     "system.messages": "console.messages",
-    "system.nimh_cycle": "devices.nimh4.cycle",
-    "system.nimh_device": "devices.nimh4.device",
-    "system.nimh_retained": "devices.nimh4.retained",
+    "system.nimh_cycle": "released.devices",
+    "system.nimh_device": "released.devices",
+    "system.nimh_retained": "released.devices",
     "system.protector_device": "devices.protector.device",
     "system.protector_sensing": "devices.protector.sensing",
     "system.records": "storage.records",
-    "system.retained": "storage.retained",
+    "system.retained": "chargers.outcomes storage.retained",
     "system.selftest": "console.selftest",
     "system.settings": "storage.settings",
     "system.store": "storage.store",
@@ -59,7 +67,7 @@ def forwarding_source(old: str) -> str:
 
 def old_name(module: str, name: str) -> object:
     """For a module whose name is now a package's, which cannot be replaced by a forwarding one."""
-    if name[0] == "_":
+    if not name[0].isupper():  # it held only classes, and anything else is a module of the package
         raise AttributeError(name)
     return getattr(__import__("picocharge." + MOVED[module], None, None, (name,)), name)
 

@@ -1,32 +1,128 @@
-"""Released names that the firmware no longer uses in their old form. Only `moved.py` leads here."""
+"""The lithium classes as they were released, each on a channel of its own."""
 
-from picocharge.chargers.lithium import settling
+from picocharge.channel import procedure
+from picocharge.channel.channel import Channel, report_on
+from picocharge.channel.demand import WAKE
 from picocharge.channel.pack import Pack
-from picocharge.devices.li2s.checks import BoardChecks
+from picocharge.channel.tally import Tally
+from picocharge.chargers.allowance import USUAL_MA
+from picocharge.chargers.lithium import charge, settling, steps
+from picocharge.chargers.lithium.limits import PROCEDURES, Limits
+from picocharge.chargers.lithium.rules import LithiumRules
+from picocharge.native import Table
+from picocharge.released.forwarding import forwarded
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 
-def bind(instance: object, *names: str) -> None:
-    for name in names:
-        setattr(instance, name, getattr(instance, name))
+def steps_of(program: str, cycles: int) -> tuple[str, ...]:
+    return procedure.step_names(PROCEDURES[program], cycles)
+
+
+class Charge(charge.Charge):
+    charge_ms = forwarded("_tally.charge_ms")
+    precharge_ms = forwarded("_tally.precharge_ms")
+    counts = forwarded("_tally.taken")
+
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits, Tally())
+
+    def zero_timers(self) -> None:
+        self._tally.reset()
+
+
+class Discharge(steps.Discharge):
+    charge = forwarded("_tally.given")
+    energy = forwarded("_tally.energy")
+
+    def __init__(self, limits: Limits) -> None:
+        super().__init__(limits, Tally())
 
 
 class Settling(settling.Settling):
-    sagger = property(lambda self: self.sags_more)
+    sagger = forwarded("sags_more")
 
 
-class Checks(BoardChecks):
-    def __init__(self, device: "Any", board: "Any", charger: "Any", matrix: "Any", steepness: object) -> None:
-        super().__init__(device, board, charger, matrix)
-        self.use_thermistors(False)
+class Program:
+    name = forwarded("channel.program")
+    job = forwarded("rules.job")
+    ohmmeter = forwarded("rules.ohmmeter")
 
-    def use_thermistors(self, are_fitted: bool) -> None:
-        self.temperatures.use(2, are_fitted)
-        self.temperatures_dc = self.temperatures.each_dc
+    def __init__(self, limits: Limits, channel: "Any" = None) -> None:
+        self.channel = channel or Channel(limits.cells, USUAL_MA)
+        if channel is None:
+            self.channel.hand_over(LithiumRules(self.channel))
+        self.rules: Any = self.channel.chemistry
+        if channel is None:
+            self.configure(limits)
 
-    def causes(self, pack: Pack, bus_mv: int, elapsed_ms: int, outputs_due: bool) -> int:
-        self.temperatures.update()
-        return self.find_causes(pack, bus_mv, elapsed_ms)
+    @property
+    def steps(self) -> tuple[str, ...]:
+        return procedure.step_names(self.channel.sequencer.procedure, self.channel.sequencer.cycles)
+
+    def configure(self, limits: Limits) -> None:
+        self.channel.cycles = limits.cycles
+        self.channel.reading.resize(limits.cells)
+        self.rules.use(limits)
+        self.channel.use_program(limits.program)
+
+    def choose(self, name: str) -> None:
+        self.channel.program = name
+        self.channel.begin_procedure(self.channel.chosen_procedure())
+
+    def forget_pack(self) -> None:
+        self.channel.forget_program()
+        self.restart()
+
+    def restart(self) -> None:
+        self.channel.forget_cell()
+        self.rules.start_over()
+
+    def begin_step(self) -> None:
+        self.rules.begin_step()
+
+    def advance(self) -> bool:
+        has_next: bool = self.channel.end_step()
+        if has_next:
+            self.begin_step()
+        return has_next
+
+    def report(self) -> Table:
+        return report_on([self.channel])
+
+
+class LithiumCharger:
+    """Call `step` for each decision, and `watch` in each tick. Then `route` and `current_ma` are the demand."""
+
+    state = forwarded("channel.state")
+    reason = forwarded("channel.reason")
+    vacant = forwarded("channel.vacant")
+    interruptions = forwarded("channel.interruptions")
+    charge = forwarded("channel.tally")
+    route = forwarded("channel.demand.route")
+    current_ma = forwarded("channel.demand.current_ma")
+    limits = forwarded("program.rules.limits")
+
+    def __init__(self, limits: Limits, channel: "Channel | None" = None) -> None:
+        self.program = Program(limits, channel)
+        self.channel = self.program.channel
+
+    def configure(self, limits: Limits) -> None:
+        self.program.configure(limits)
+
+    def step(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
+        self.program.rules.step(pack, elapsed_ms, allowed)
+
+    def watch(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
+        self.program.rules.watch_pack(pack, elapsed_ms, allowed)
+
+    def waking(self) -> bool:
+        return bool(self.channel.demand.purpose == WAKE)
+
+    def run(self, program: str) -> None:
+        self.channel.change_to(program, True)
+
+    def resume(self, state: str, reason: str | None) -> None:
+        self.channel.resume(state, reason)

@@ -1,7 +1,7 @@
 """Has the last word on power. It is told which causes stand, and acts on them as the fault table says."""
 
 from picocharge.channel.states import FAULT, PAUSED
-from picocharge.safety.causes import BLOCK, HOLD, LATCH, PAUSE, RECOVERY_MS, CAUSES
+from picocharge.safety.causes import BLOCK, CAUSES, HOLD, LATCH, PAUSE, RECOVERY_MS
 
 _MILDEST_FIRST = (PAUSE, BLOCK, HOLD, LATCH)
 

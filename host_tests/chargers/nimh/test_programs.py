@@ -3,7 +3,7 @@
 import pytest
 
 from ideal.nimh import DISCHARGE, DONE, FAST, HOUR, REST, count, fill, read, slot_with, warm
-from picocharge.chargers.nimh.program import REFRESH, steps_of
+from picocharge.released.nimh import REFRESH, steps_of
 
 
 def running(program, mv=1200, **changes):

@@ -3,8 +3,8 @@
 from collections import deque
 from dataclasses import dataclass, field
 
-from picocharge.chargers.nimh.end import READING_MS
 from picocharge.channel.states import DONE, WORKING
+from picocharge.chargers.nimh.end import READING_MS
 from picocharge_tools.device.link import Message
 from picocharge_tools.device.view import has_slots, is_empty, is_uncounted, of_cell
 from picocharge_tools.forecast.lithium_history import PackHistory

@@ -3,10 +3,10 @@
 from dataclasses import replace
 from typing import Any
 
-from picocharge.chargers.lithium.level import LONG_REST_MS
-from picocharge.chargers.lithium.limits import Limits
-from picocharge.chargers.lithium.program import steps_of
+from picocharge.channel.procedure import step_names
 from picocharge.channel.states import PAUSED, REST
+from picocharge.chargers.lithium.level import LONG_REST_MS
+from picocharge.chargers.lithium.limits import PROCEDURES, Limits
 from picocharge_tools.device.link import Message
 from picocharge_tools.forecast import lithium_ahead as ahead
 from picocharge_tools.forecast.inference import Belief
@@ -55,7 +55,7 @@ class LithiumForecast:
         self._taper.add(self._pack.time_s, max(status["cell_mv"]), status["current_ma"])
         if step is None:
             return
-        steps = steps_of(status["program"], step.count // 4)
+        steps = step_names(PROCEDURES[status["program"]], step.count // 4)
         if (step, steps) != (self._step, self._steps):
             self._step, self._steps = step, steps
             self._began_ah = [cell.ah for cell in self._pack.cells]

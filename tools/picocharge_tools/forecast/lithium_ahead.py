@@ -1,5 +1,7 @@
 """How long each step of a lithium program takes on fitted cells, which it leaves as the step would."""
 
+from picocharge.channel.pack import Pack
+from picocharge.channel.states import BALANCE, DONE, FAULT, PRECHARGE, REST
 from picocharge.chargers.lithium.level import (
     GLANCE_MS,
     LONG_REST_MS,
@@ -9,8 +11,6 @@ from picocharge.chargers.lithium.level import (
     Level,
 )
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.channel.pack import Pack
-from picocharge.channel.states import BALANCE, DONE, FAULT, PRECHARGE, REST
 from picocharge_tools.forecast.lithium_fit import FittedCell
 
 _STEPS_TO_FILL = 250

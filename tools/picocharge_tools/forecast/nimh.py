@@ -3,9 +3,8 @@
 from dataclasses import dataclass
 from typing import Any
 
-from picocharge.chargers.nimh.limits import FORM_MS, Limits
-from picocharge.chargers.nimh.program import CHARGE, DISCHARGE, FORM, REFRESH
 from picocharge.channel.states import FAST, PAUSED, REST
+from picocharge.chargers.nimh.limits import FORM_MS, Limits
 from picocharge_tools.device.link import Message
 from picocharge_tools.device.view import of_cell
 from picocharge_tools.forecast.inference import QUANTILES, Belief, draw
@@ -13,6 +12,8 @@ from picocharge_tools.forecast.nimh_fit import fit_slot, last_fill
 from picocharge_tools.forecast.readings import Readings
 from picocharge_tools.forecast.steps import Step, parse_step
 
+CHARGE, DISCHARGE, FORM = "charge", "discharge", "form"  # as `step` names them
+REFRESH = (DISCHARGE, CHARGE)
 _DUTY = 0.9  # the current stops for each reading
 _READINGS, _LEAST_READINGS = 36, 10
 _LEAST_LEFT_S = 20

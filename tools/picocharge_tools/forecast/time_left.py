@@ -6,6 +6,8 @@ from typing import Any
 
 from picocharge.channel.states import WORKING
 from picocharge.devices.solo import settings as solo
+from picocharge.setting import suited
+from picocharge.storage.settings import TABLES
 from picocharge_tools.device.link import Message
 from picocharge_tools.forecast.lithium import LithiumForecast
 from picocharge_tools.forecast.nimh import NimhForecast
@@ -23,7 +25,7 @@ def rules_in_use(kind: str, settings: dict[str, Any], status: Message) -> tuple[
     if kind != "solo":
         return kind, settings
     chemistry = status.get("chemistry")
-    values = solo.lithium_values(settings) if chemistry == "lithium" else solo.nickel_values(settings)
+    values = suited(TABLES[chemistry or "nimh"], settings, cells=1)
     return chemistry, values | {"charge_ma": values["charge_ma"] or solo.USUAL_MA}
 
 

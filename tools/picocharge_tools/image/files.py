@@ -10,7 +10,7 @@ from tempfile import TemporaryDirectory
 import mpy_cross
 
 import picocharge
-from picocharge import moved
+from picocharge import released
 from picocharge_tools.boards import Board
 from picocharge_tools.errors import Failure
 from picocharge_tools.resources import firmware_folder
@@ -41,9 +41,9 @@ def _check_compiler() -> None:
 
 def _forwarding_modules(package: Path) -> dict[str, str]:
     """One for each released module that has moved, unless a package now has its name."""
-    paths = {old: old.replace(".", "/") for old in moved.MOVED}
-    return {f"picocharge/{moved.OLD_PACKAGE}/__init__.py": ""} | {
-        f"picocharge/{path}.py": moved.forwarding_source(old)
+    paths = {old: old.replace(".", "/") for old in released.MOVED}
+    return {f"picocharge/{released.OLD_PACKAGE}/__init__.py": ""} | {
+        f"picocharge/{path}.py": released.forwarding_source(old)
         for old, path in paths.items()
         if not (package / path).is_dir()
     }

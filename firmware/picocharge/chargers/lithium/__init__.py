@@ -2,6 +2,6 @@
 
 
 def __getattr__(name: str) -> object:
-    from picocharge.moved import old_name
+    from picocharge.released import old_name
 
     return old_name("chargers.lithium", name)

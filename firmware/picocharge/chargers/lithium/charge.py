@@ -3,15 +3,15 @@
 Whatever compares the cells is decided after a short rest, so that resistance never looks like imbalance.
 """
 
-from picocharge.chargers.allowance import fault_for
+from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
+from picocharge.channel.states import BALANCE, CV, FAST, FAULT, FULL, PRECHARGE
 from picocharge.channel.tally import Tally
+from picocharge.channel.units import MA_MS_PER_UAH, SECOND_MS
+from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.curves import permille
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.lithium.progress import Progress, Taper, takes_full_current
 from picocharge.chargers.lithium.settling import Settling
-from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
-from picocharge.channel.states import BALANCE, CV, FAST, FAULT, FULL, PRECHARGE
-from picocharge.channel.units import MA_MS_PER_UAH, SECOND_MS
 from picocharge.native import const
 
 _REST_MS = SECOND_MS
@@ -87,7 +87,9 @@ class Charge:
         """LI-4: a fifth of the current until the lowest cell has recovered."""
         resting_mv = self._resting_mv(pack, pack.lower_cell())
         recovered = resting_mv >= self.limits.precharge_mv + _RECOVERED_MV
-        if self.limits.precharge_is_overdue(self._tally.precharge_ms, resting_mv - self._first_mv, self._tally.taken_uah()):
+        if self.limits.precharge_is_overdue(
+            self._tally.precharge_ms, resting_mv - self._first_mv, self._tally.taken_uah()
+        ):
             self._end(FAULT, "precharge_timeout")
         elif (recovered or self._margin_mv(pack) <= 0) and self._phase_ms >= _SHORTEST_BURST_MS:
             self._rest(pack)
@@ -110,7 +112,11 @@ class Charge:
         """LI-7: the higher cell governs. It would hold a lagging one back, so that one catches up alone."""
         held = self._taper.held
         if self.route == pack.all_cells:
-            if held and self._phase_ms > 3 * SECOND_MS + self._tally.charge_ms // _CV_LOOK_SHARE and self._one_lags(pack):
+            if (
+                held
+                and self._phase_ms > 3 * SECOND_MS + self._tally.charge_ms // _CV_LOOK_SHARE
+                and self._one_lags(pack)
+            ):
                 self._rest(pack)
         elif self._phase_ms >= _SHORTEST_BURST_MS and self._finished == NO_CELLS:
             level = self._resting_mv(pack, pack.lowest_cell_in(self.route)) >= self._target_mv

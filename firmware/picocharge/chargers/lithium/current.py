@@ -5,11 +5,11 @@ once. For the rest, and to correct that first guess, the current is steered unti
 about 0.7 C. That tells a small cell from a large one that is worn, which resistance cannot.
 """
 
+from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes
+from picocharge.channel.units import MINUTE_MS
 from picocharge.chargers.allowance import LEAST_MA
 from picocharge.chargers.curves import permille
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes
-from picocharge.channel.units import MINUTE_MS
 from picocharge.native import const
 
 _COLD_BELOW_DC, _WARM_FROM_DC = 100, 110

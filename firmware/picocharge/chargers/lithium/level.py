@@ -7,14 +7,14 @@ where it will end: a short one the quicker part, and once the cells are near, a 
 long rest always checks the first, which also lets the PC foresee how long this takes.
 """
 
-from picocharge.chargers.allowance import fault_for
 from picocharge.channel.charge_count import ChargeCount
+from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
+from picocharge.channel.states import BALANCE, DISCHARGE, DONE, FAULT, REST
+from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.curves import permille
 from picocharge.chargers.lithium.limits import DISCHARGE_MS, Limits
 from picocharge.chargers.lithium.progress import HELD_MV, Progress, takes_full_current
 from picocharge.chargers.lithium.steps import Step
-from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
-from picocharge.channel.states import BALANCE, DISCHARGE, DONE, FAULT, REST
 from picocharge.native import const
 
 SHORT_REST_MS = 30_000

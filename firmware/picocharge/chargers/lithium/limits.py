@@ -1,5 +1,19 @@
 """What the lithium charger works to: a profile's voltages, and what follows from the settings."""
 
+from picocharge.channel.pack import MOST_CELLS
+from picocharge.channel.procedure import (
+    BALANCE,
+    CHARGE,
+    DISCHARGE,
+    JUST_CHARGE,
+    MOST_CYCLES,
+    PLAIN,
+    REPEAT,
+    RESISTANCE,
+    REST,
+    STORAGE,
+)
+from picocharge.channel.units import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.chargers.allowance import (
     CURRENT,
     USUAL_MA,
@@ -9,11 +23,8 @@ from picocharge.chargers.allowance import (
     highest_current_ma,
 )
 from picocharge.chargers.curves import IRON_PHOSPHATE_MV, LITHIUM_ION_MV
-from picocharge.channel.pack import MOST_CELLS
-from picocharge.channel.units import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.native import Table, const
 from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
-from picocharge.channel.procedure import BALANCE, CHARGE, DISCHARGE, JUST_CHARGE, MOST_CYCLES, PLAIN, REPEAT, RESISTANCE, REST, STORAGE
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

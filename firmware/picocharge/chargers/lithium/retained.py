@@ -1,4 +1,4 @@
-"""What counts against a pack, and how that outlasts a reset (SAFE-6). Rounding is up, so that a reset earns no more."""
+"""SAFE-6: a lithium charge, packed for a reset. Times and charge are rounded up, so that a reset earns no more."""
 
 import struct
 
@@ -13,32 +13,33 @@ _PRECHARGE_UNIT_MS = 10_000
 _CHARGE_UNIT_MS = 8000
 
 
-class Record:
-    def __init__(self) -> None:
-        self.interruptions = 0
-        self.forget_recharges()
+class Recharges:
+    """When a full pack was last charged again, and how long after the time before."""
 
-    def forget_recharges(self) -> None:
-        self.since_recharge_ms = self.between_recharges_ms = DAY_MS
+    def __init__(self) -> None:
+        self.forget()
+
+    def forget(self) -> None:
+        self.since_last_ms = self.between_last_ms = DAY_MS
 
     def age(self, elapsed_ms: int) -> None:
-        self.since_recharge_ms = min(self.since_recharge_ms + elapsed_ms, DAY_MS)
+        self.since_last_ms = min(self.since_last_ms + elapsed_ms, DAY_MS)
 
-    def grants_recharge(self) -> bool:
+    def grant(self) -> bool:
         """LI-9: not the third in a day."""
-        if self.since_recharge_ms + self.between_recharges_ms < DAY_MS:
+        if self.since_last_ms + self.between_last_ms < DAY_MS:
             return False
-        self.between_recharges_ms, self.since_recharge_ms = self.since_recharge_ms, 0
+        self.between_last_ms, self.since_last_ms = self.since_last_ms, 0
         return True
 
 
-def pack(channel: Channel, record: Record, memory: bytearray, at: int) -> None:
+def pack_charge(channel: Channel, recharges: Recharges, memory: bytearray, at: int) -> None:
     tally = channel.tally
     fields = (
         outcome_code(channel.state, channel.reason),
-        min(record.interruptions, 255),
-        record.since_recharge_ms // _RECHARGE_UNIT_MS,
-        record.between_recharges_ms // _RECHARGE_UNIT_MS,
+        min(channel.interruptions, 255),
+        recharges.since_last_ms // _RECHARGE_UNIT_MS,
+        recharges.between_last_ms // _RECHARGE_UNIT_MS,
         rounded_up(tally.precharge_ms, _PRECHARGE_UNIT_MS, 1),
         rounded_up(tally.charge_ms, _CHARGE_UNIT_MS, 2),
         rounded_up(tally.taken[0].uah, 1000, 2),
@@ -47,12 +48,12 @@ def pack(channel: Channel, record: Record, memory: bytearray, at: int) -> None:
     struct.pack_into(_LAYOUT, memory, at, *fields)
 
 
-def unpack(channel: Channel, record: Record, memory: bytearray, at: int) -> None:
+def unpack_charge(channel: Channel, recharges: Recharges, memory: bytearray, at: int) -> None:
     fields = struct.unpack_from(_LAYOUT, memory, at)
-    code, record.interruptions, since_recharge, between_recharges, precharge_time, charge_time = fields[:6]
+    code, channel.interruptions, since_recharge, between_recharges, precharge_time, charge_time = fields[:6]
     channel.resume(*outcome(code))
-    record.since_recharge_ms = since_recharge * _RECHARGE_UNIT_MS
-    record.between_recharges_ms = between_recharges * _RECHARGE_UNIT_MS
+    recharges.since_last_ms = since_recharge * _RECHARGE_UNIT_MS
+    recharges.between_last_ms = between_recharges * _RECHARGE_UNIT_MS
     channel.tally.precharge_ms = precharge_time * _PRECHARGE_UNIT_MS
     channel.tally.charge_ms = charge_time * _CHARGE_UNIT_MS
     for count, mah in zip(channel.tally.taken, fields[6:]):

@@ -7,13 +7,12 @@ from picocharge.channel.demand import NOTHING, STEADY, WAKE
 from picocharge.channel.pack import NO_CELLS, MeanPack, Pack
 from picocharge.channel.reading import REVERSED_MV
 from picocharge.channel.states import CV, DONE, FAULT, FULL, IDLE, OVER
-from picocharge.chargers.lithium import limits as lithium
-from picocharge.chargers.lithium import retained
 from picocharge.chargers.lithium.charge import Charge
 from picocharge.chargers.lithium.current import CurrentChooser
 from picocharge.chargers.lithium.guard import Guard
 from picocharge.chargers.lithium.level import Level
-from picocharge.chargers.lithium.limits import REMOVED_MV, Limits, limits_for
+from picocharge.chargers.lithium.limits import PROCEDURES, PROFILES, REMOVED_MV, Limits, limits_for
+from picocharge.chargers.lithium.retained import Recharges, pack_charge, unpack_charge
 from picocharge.chargers.lithium.steps import Discharge, Resistance, Rest, Step
 from picocharge.chargers.lithium.wake import FIRST_WAKE_MS, Waker
 from picocharge.chargers.ohmmeter import Ohmmeter
@@ -23,7 +22,6 @@ _INSERTED_MS = const(400)
 _INSPECT_MS = const(200)  # longer than a decision, so that the last one's readings are all at rest
 _RECHARGE_MS = const(1000)
 _WAKE_AFTER_MS = const(2000)
-_FORGIVEN_MS = const(10_000)
 _INTERRUPTIONS = const(3)
 
 
@@ -31,8 +29,8 @@ class LithiumRules(Chemistry):
     """Its demand stands from one decision to the next. `job` does the step that is under way."""
 
     NAME = "lithium"
-    PROFILES = lithium.PROFILES
-    PROCEDURES = lithium.PROCEDURES
+    PROFILES = PROFILES
+    PROCEDURES = PROCEDURES
     RESTING_MV = (2500, 10_000)  # under this, a cell is too deeply discharged to be sure of
     NEEDS_CALIBRATION = True
     MARK = 1
@@ -41,7 +39,7 @@ class LithiumRules(Chemistry):
         super().__init__(channel.reading, channel.demand)
         self._channel = channel
         self.limits = limits = limits_for({}, channel.reading.cells, channel.usual_ma)
-        self.record = retained.Record()
+        self._recharges = Recharges()
         self.ohmmeter = Ohmmeter()
         self._mean = MeanPack(limits.cells)
         self._waker = Waker()
@@ -81,8 +79,8 @@ class LithiumRules(Chemistry):
     def take_over(self) -> None:
         self._forget_pack()
         self._had_pack = True
-        self._shorted = self._inspecting = False
-        self.record.interruptions = self._in_state_ms = self._waiting_ms = 0
+        self._shorted = self._inspecting = self._was_at_work = False
+        self._waiting_ms = 0
         self._waker.restart(FIRST_WAKE_MS)
         self._mean.close(self._reading)
         self._declare_limits()
@@ -121,7 +119,7 @@ class LithiumRules(Chemistry):
         charged = demand.route if demand.current_ma > 0 and state != IDLE else NO_CELLS
         self._choose_current(pack, charged, elapsed_ms)
         channel.notice(pack.highest_mv >= REMOVED_MV or pack.lowest_mv <= REVERSED_MV or self._shorted, elapsed_ms)
-        self.record.age(elapsed_ms)
+        self._recharges.age(elapsed_ms)
         demand.purpose, demand.route = NOTHING, NO_CELLS
         if state == IDLE:
             self._idle(pack, elapsed_ms, allowed)
@@ -138,9 +136,6 @@ class LithiumRules(Chemistry):
         """LI-3: a pack that goes in starts a charge, with both timers at zero."""
         if self._channel.vacant and self._had_pack:
             self._forget_pack()
-        self._in_state_ms = min(self._in_state_ms + elapsed_ms, _FORGIVEN_MS)
-        if self._in_state_ms == _FORGIVEN_MS:
-            self.record.interruptions = 0
         if pack.lowest_mv < self.limits.present_mv or self._waker.pulsing:
             self._waiting_ms = 0
             self._wake(pack, elapsed_ms, allowed)
@@ -163,12 +158,12 @@ class LithiumRules(Chemistry):
             self._demand.set(WAKE, pack.all_cells, self.limits.wake_ma)
 
     def _begin(self, pack: Pack) -> None:
-        if self.record.interruptions >= _INTERRUPTIONS:
+        if self._channel.interruptions >= _INTERRUPTIONS:
             self._enter(FAULT, "interrupted")
             return
         self._note_pack()
         if not self._resuming:
-            self._begin_step()
+            self.begin_step()
         self._resuming = False
         self._work(pack, NO_CELLS, 0)
 
@@ -177,7 +172,7 @@ class LithiumRules(Chemistry):
             self._channel.begin_procedure(self._channel.chosen_procedure())
         self._had_pack = True
 
-    def _begin_step(self) -> None:
+    def begin_step(self) -> None:
         action = self._channel.sequencer.action
         self._level.target_mv = self.limits.storage_mv if action == procedure.STORAGE else 0
         self.job = self._jobs[action]
@@ -188,6 +183,7 @@ class LithiumRules(Chemistry):
         lifted = (pack.highest_mv >= self.limits.over_mv or pack.cut_off) and self.job.route != NO_CELLS
         if lifted or pack.lowest_mv < self.limits.present_mv:
             self._inspecting = True
+            self._was_at_work = allowed or self.job.route != NO_CELLS  # a stopped pack may be taken out freely
             self._waiting_ms = 0
         elif allowed:
             return False
@@ -204,7 +200,7 @@ class LithiumRules(Chemistry):
         if self.job.state == DONE or (self.job.state == FULL and not channel.sequencer.options & procedure.KEEP_FULL):
             if not channel.end_step():
                 return
-            self._begin_step()
+            self.begin_step()
             self.job.step(pack, 0)
         job = self.job
         if job.state != channel.state:
@@ -218,23 +214,23 @@ class LithiumRules(Chemistry):
         self._inspecting = False
         if pack.highest_mv >= self.limits.over_mv and pack.lowest_mv >= self.limits.present_mv:
             return  # a real over-voltage, which is the supervisor's (LI-11)
-        self.record.interruptions += 1
+        self._channel.interruptions += 1 if self._was_at_work else 0
         if pack.lowest_mv < self.limits.present_mv:
             self._resuming = self.job is not self._charge  # after a bounce, the step keeps its counts and timers
             self._enter(IDLE, None)
-        elif self.record.interruptions >= _INTERRUPTIONS:
+        elif self._channel.interruptions >= _INTERRUPTIONS:
             self._enter(FAULT, "interrupted")
 
     def _full(self, pack: Pack, elapsed_ms: int) -> None:
         """LI-9: no current. A cell under the recharge voltage starts a new charge; the third in a day is a fault."""
-        self.record.interruptions = 0
+        self._channel.interruptions = 0
         if pack.lowest_mv < self.limits.present_mv:
             self._enter(IDLE, None)
         elif pack.lowest_mv >= self.limits.recharge_mv:
             self._waiting_ms = 0
         elif not self._has_waited(elapsed_ms, _RECHARGE_MS):
             pass
-        elif self.record.grants_recharge():
+        elif self._recharges.grant():
             self._channel.tally.reset()
             self._chooser.restart()  # a cell that went in full showed nothing of its size
             self._begin(pack)
@@ -245,12 +241,12 @@ class LithiumRules(Chemistry):
         """LI-12: a fault holds until the pack is removed."""
         if self._channel.vacant or (self._shorted and pack.lowest_mv >= self.limits.present_mv):
             self._shorted = False
-            self.record.interruptions = 0
+            self._channel.interruptions = 0
             self._enter(IDLE, None)
 
     def _forget_pack(self) -> None:
         self._had_pack = self._resuming = False
-        self.record.forget_recharges()
+        self._recharges.forget()
         self._channel.forget_cell()
         self.ohmmeter.forget()
         self._forget_curve()
@@ -283,7 +279,7 @@ class LithiumRules(Chemistry):
 
     def _enter(self, state: str, reason: str | None) -> None:
         self._channel.enter(state, reason)
-        self._in_state_ms = self._waiting_ms = 0
+        self._waiting_ms = 0
         self._waker.restart(_WAKE_AFTER_MS)
 
     def charge_ma(self) -> int:
@@ -296,8 +292,8 @@ class LithiumRules(Chemistry):
         return self._charge.quarters
 
     def remember(self, memory: bytearray, at: int) -> None:
-        retained.pack(self._channel, self.record, memory, at)
+        pack_charge(self._channel, self._recharges, memory, at)
 
     def recall(self, memory: bytearray, at: int) -> bool:
-        retained.unpack(self._channel, self.record, memory, at)
+        unpack_charge(self._channel, self._recharges, memory, at)
         return True

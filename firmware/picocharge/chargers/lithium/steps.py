@@ -1,10 +1,10 @@
 """The short steps of the lithium programs. Like a Charge, each has a `state`, a `route` and a `current_ma`."""
 
+from picocharge.channel.pack import NO_CELLS, Pack, includes, only
+from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, REST
 from picocharge.channel.tally import Tally
 from picocharge.chargers.lithium.limits import DISCHARGE_MS, Limits
 from picocharge.chargers.ohmmeter import Ohmmeter
-from picocharge.channel.pack import NO_CELLS, Pack, includes, only
-from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, REST
 from picocharge.native import const
 
 _BREAKS = const(4)

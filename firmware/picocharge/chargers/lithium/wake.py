@@ -1,7 +1,7 @@
 """LI-2: wake-up pulses, which reopen a pack whose own protector has tripped."""
 
-from picocharge.chargers.lithium.limits import REMOVED_MV, Limits
 from picocharge.channel.pack import Pack
+from picocharge.chargers.lithium.limits import REMOVED_MV, Limits
 from picocharge.native import const
 
 FIRST_WAKE_MS = 500

@@ -1,5 +1,19 @@
 """What the NiMH charger works to: the chip's figures, and what follows from the settings."""
 
+from picocharge.channel.procedure import (
+    CHARGE,
+    DISCHARGE,
+    FORM,
+    JUST_CHARGE,
+    MOST_CYCLES,
+    PLAIN,
+    REPEAT,
+    RESISTANCE,
+    SHALLOW,
+    THEN_REST,
+    WHILE_GROWING,
+)
+from picocharge.channel.units import HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.chargers.allowance import (
     CURRENT,
     USUAL_MA,
@@ -8,10 +22,8 @@ from picocharge.chargers.allowance import (
     fast_charge_warning,
     highest_current_ma,
 )
-from picocharge.channel.units import HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.native import Table
 from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
-from picocharge.channel.procedure import CHARGE, DISCHARGE, FORM, JUST_CHARGE, MOST_CYCLES, PLAIN, REPEAT, RESISTANCE, SHALLOW, THEN_REST, WHILE_GROWING
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

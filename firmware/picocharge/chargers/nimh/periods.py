@@ -18,7 +18,7 @@ _NO_NICKEL_CELL_MV = const(2500)  # under current
 _COLLAPSED_MV = const(700)  # under the load
 
 
-def plan(channel: Channel, cell: Cell, limits: Limits) -> None:
+def plan_periods(channel: Channel, cell: Cell, limits: Limits) -> None:
     demand = channel.demand
     _plan_period(channel, cell, limits)
     _plan_pulse(channel, cell, limits)

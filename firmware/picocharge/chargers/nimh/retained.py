@@ -16,7 +16,7 @@ _CODES = OUTCOME_CODES + len(_IN_PROGRESS)
 _SHARES = 250
 
 
-def pack(channel: Channel, cell: Cell, limits: Limits, memory: bytearray, at: int) -> None:
+def pack_charge(channel: Channel, cell: Cell, limits: Limits, memory: bytearray, at: int) -> None:
     tally = channel.tally
     fast_ms = tally.charge_ms - tally.precharge_ms
     state = FAST if channel.state == PAUSED and fast_ms else channel.state
@@ -27,7 +27,7 @@ def pack(channel: Channel, cell: Cell, limits: Limits, memory: bytearray, at: in
     memory[at + 2] = rounded_up(tally.taken[0].uah, _share_uah(limits), 1)
 
 
-def unpack(channel: Channel, cell: Cell, limits: Limits, memory: bytearray, at: int) -> bool:
+def unpack_charge(channel: Channel, cell: Cell, limits: Limits, memory: bytearray, at: int) -> bool:
     restarts, code = divmod(memory[at], _CODES)
     if not code:
         return False

@@ -7,11 +7,21 @@ from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, REVERSED_MV
 from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST
 from picocharge.channel.units import DAY_MS
 from picocharge.chargers.allowance import fault_for
-from picocharge.chargers.nimh import limits as nimh
-from picocharge.chargers.nimh import periods, retained
 from picocharge.chargers.nimh.cell import Cell
 from picocharge.chargers.nimh.end import EndOfCharge
-from picocharge.chargers.nimh.limits import COLDEST_START_DC, FORM_MS, HOTTEST_START_DC, PRECHARGE_MS, Limits
+from picocharge.chargers.nimh.limits import (
+    COLDEST_START_DC,
+    FORM_MS,
+    HOTTEST_START_DC,
+    PRECHARGE_MS,
+    PROCEDURES,
+    PROFILES,
+    REFRESH,
+    Limits,
+    limits_for,
+)
+from picocharge.chargers.nimh.periods import discharge_end_uv, may_trickle, plan_periods
+from picocharge.chargers.nimh.retained import pack_charge, unpack_charge
 from picocharge.native import Table, const
 
 TYPE_CHECKING = False
@@ -30,22 +40,22 @@ _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
 
 class NimhRules(Chemistry):
     NAME = "nimh"
-    PROFILES = nimh.PROFILES
-    PROCEDURES = nimh.PROCEDURES
+    PROFILES = PROFILES
+    PROCEDURES = PROCEDURES
     RESTING_MV = (850, 1700)  # under this, a dormant cell looks like a dead lithium one
     MARK = 2
 
     def __init__(self, channel: Channel) -> None:
         super().__init__(channel.reading, channel.demand)
         self._channel, self._tally = channel, channel.tally
-        self.limits = nimh.limits_for({}, 1, channel.usual_ma)
+        self.limits = limits_for({}, 1, channel.usual_ma)
         self.cell = Cell()
         self._end = EndOfCharge(self.limits.guarded, self.limits.delta_uv)
         self._mean_ma = self._ma_ms = 0  # between the last two readings, and since
         self._dead_uv = self._level_uv = self._uncharged_ms = self._low_readings = self._steady_ma = 0
 
     def configure(self, values: Table) -> None:
-        self.use(nimh.limits_for(values, 1, self._channel.usual_ma))
+        self.use(limits_for(values, 1, self._channel.usual_ma))
 
     def use(self, limits: Limits) -> None:
         if limits.guarded != self.limits.guarded or limits.delta_uv != self.limits.delta_uv:
@@ -53,7 +63,7 @@ class NimhRules(Chemistry):
         elif limits.charge_ma != self.limits.charge_ma:
             self._end.disturb()
         self.limits = limits
-        self.refresh = nimh.REFRESH if limits.discharges else None
+        self.refresh = REFRESH if limits.discharges else None
         if self._channel.chemistry is self:
             self.plan()
 
@@ -77,7 +87,7 @@ class NimhRules(Chemistry):
             self._counted_ms += elapsed_ms if allowed else 0
 
     def plan(self) -> None:
-        periods.plan(self._channel, self.cell, self.limits)
+        plan_periods(self._channel, self.cell, self.limits)
 
     def took(self, ma_ms: int) -> None:
         if self._channel.state == IDLE:
@@ -100,7 +110,7 @@ class NimhRules(Chemistry):
     def take_rest(self) -> None:
         reading = self._reading
         self.limits.follow_jumper(reading.long_timer, reading.test_timer)
-        if not reading.was_put_off and periods.may_trickle(self._channel, self.cell, self.limits):
+        if not reading.was_put_off and may_trickle(self._channel, self.cell, self.limits):
             self.cell.trickle_ms = min(self.cell.trickle_ms + self._counted_ms, DAY_MS)
         if reading.steady_ma:
             self.use_current(reading.steady_ma)
@@ -145,7 +155,7 @@ class NimhRules(Chemistry):
             self.proceed()
         elif state == REST:
             cell.rest_ms = max(cell.rest_ms - counted_ms, 0)
-        elif cell_uv <= periods.discharge_end_uv(channel, self.limits):
+        elif cell_uv <= discharge_end_uv(channel, self.limits):
             self._end_step()
 
     def launch(self) -> None:
@@ -170,7 +180,7 @@ class NimhRules(Chemistry):
             channel.enter(PAUSED, "too_cold")
         elif channel.sequencer.action == procedure.DISCHARGE:
             channel.enter(DISCHARGE, None)
-            if cell_uv <= periods.discharge_end_uv(channel, self.limits):
+            if cell_uv <= discharge_end_uv(channel, self.limits):
                 self._end_step()
         else:
             self._end.reset()
@@ -329,7 +339,7 @@ class NimhRules(Chemistry):
         return self.cell.resistance_mohm or None
 
     def remember(self, memory: bytearray, at: int) -> None:
-        retained.pack(self._channel, self.cell, self.limits, memory, at)
+        pack_charge(self._channel, self.cell, self.limits, memory, at)
 
     def recall(self, memory: bytearray, at: int) -> bool:
-        return retained.unpack(self._channel, self.cell, self.limits, memory, at)
+        return unpack_charge(self._channel, self.cell, self.limits, memory, at)

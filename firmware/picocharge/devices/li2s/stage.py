@@ -59,7 +59,9 @@ class MatrixStage(BuckStage):
         self.note_open_terminals(self._channel, self.converter.running, elapsed_ms)
         has_pack = self._channel.state != IDLE
         if self.is_trusted:
-            causes |= self._checks.find_causes(self._reading, self._bus_mv, has_pack, self.demand.purpose == WAKE, elapsed_ms)
+            causes |= self._checks.find_causes(
+                self._reading, self._bus_mv, has_pack, self.demand.purpose == WAKE, elapsed_ms
+            )
             causes |= _THERMISTOR if self._probes.is_broken else 0
         self._reading.cut_off = self.pins & self.cut_off.tripped_mask != 0
         if has_pack and self.pins & self.cut_off.causing_mask:

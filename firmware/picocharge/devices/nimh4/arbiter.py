@@ -23,7 +23,7 @@ class Arbiter:
     """`pulse` is for the slot `pulsed` alone, to wake it or to measure its resistance. `main` follows."""
 
     def __init__(self, channels: list[Channel]) -> None:
-        self._channels = channels
+        self.channels = channels
         self.button = Button(channels)
         self.pulse, self.main = Demand(), Demand()
         self.pulsed = 0
@@ -34,13 +34,13 @@ class Arbiter:
         self._rests = self._charging = self._discharging = self._forming = 0
 
     def configure(self) -> None:
-        if self._channels[0].demand.most_ma != self._most_ma:
-            self.steady_ma = self._most_ma = self._channels[0].demand.most_ma
+        if self.channels[0].demand.most_ma != self._most_ma:
+            self.steady_ma = self._most_ma = self.channels[0].demand.most_ma
 
     def take_withdrawal(self) -> bool:
         """True once, after a channel has asked that the present period end."""
         found = False
-        for channel in self._channels:
+        for channel in self.channels:
             if channel.demand.is_withdrawn:
                 found, channel.demand.is_withdrawn = True, False
         return found
@@ -72,7 +72,7 @@ class Arbiter:
         may_search = self._rests == 0 or not (self._charging or self._discharging or self.trickling)
         for _ in range(SLOTS):
             self.pulsed = place = (self.pulsed + 1) % SLOTS
-            asked = self._channels[place].pulse
+            asked = self.channels[place].pulse
             if asked.purpose == MEASURE and not self.path_mohm:
                 self.pulse.set(MEASURE, NO_SLOT, self._most_ma, asked.duration_ms)
                 return
@@ -85,7 +85,7 @@ class Arbiter:
         """Have each channel say what it wants, and return the longest period that suits them all."""
         self._charging = self._discharging = self._forming = duration_ms = 0
         for place in range(SLOTS):
-            channel = self._channels[place]
+            channel = self.channels[place]
             channel.chemistry.plan()
             demand = channel.demand
             duration_ms = min(duration_ms or demand.duration_ms, demand.duration_ms)
@@ -102,7 +102,7 @@ class Arbiter:
         """The smallest cell sets the current. NI-4: one that may yet be refused lowers it only for the moment."""
         steady_ma = now_ma = self._most_ma
         may_rise = True
-        for channel in self._channels:
+        for channel in self.channels:
             demand = channel.demand
             if demand.purpose != STEADY or demand.current_ma < 0:
                 continue
@@ -131,7 +131,7 @@ class Arbiter:
     def _asking(self, purpose: int) -> int:
         found = NO_CELLS
         for place in range(SLOTS):
-            demand = self._channels[place].demand
+            demand = self.channels[place].demand
             if demand.purpose == purpose and demand.route:
                 found |= only(place)
         return found
@@ -140,11 +140,11 @@ class Arbiter:
         least_ma = self._most_ma
         for place in range(SLOTS):
             if includes(slots, place):
-                least_ma = min(least_ma, self._channels[place].demand.current_ma)
+                least_ma = min(least_ma, self.channels[place].demand.current_ma)
         return least_ma
 
     def _give_a_turn(self) -> bool:
-        for channel in self._channels:
+        for channel in self.channels:
             if channel.demand.purpose == TURN and channel.demand.route and self._suits(channel.sequencer.action):
                 channel.chemistry.proceed()
                 channel.chemistry.plan()
@@ -154,7 +154,7 @@ class Arbiter:
     def _prepare_channels(self) -> None:
         """Say what a cell that goes in before the next plan may do."""
         self.button.prepare(self._charging != NO_CELLS, self._discharging != NO_CELLS)
-        for channel in self._channels:
+        for channel in self.channels:
             channel.may_start = self._suits(channel.chosen_procedure()[0][0])
             channel.reading.was_put_off = not self.trickling
         if not self._discharging:
@@ -183,7 +183,7 @@ class Arbiter:
         is_steady = period.purpose == STEADY and period.current_ma > 0 and ending != OPEN and phase_ms >= _STEADY_MS
         for place in range(SLOTS):
             if includes(period.route, place):
-                channel = self._channels[place]
+                channel = self.channels[place]
                 channel.chemistry.took(ma_ms)
                 if is_steady:
                     channel.reading.steady_ma = period.current_ma
@@ -193,7 +193,7 @@ class Arbiter:
 
     def end_pulse(self, ending: int, ma_ms: int, mohm: int | None) -> None:
         """`mohm` is the whole loop's."""
-        channel = self._channels[self.pulsed]
+        channel = self.channels[self.pulsed]
         if self.pulse.route != NO_SLOT:
             channel.chemistry.end_period(ending, ma_ms, None if mohm is None else mohm - self.path_mohm)
             channel.chemistry.took(ma_ms)

@@ -39,7 +39,7 @@ _DISCHARGE_SAG_MV = const(800)  # less than one discharged cell, so none can rev
 
 class Cycle:
     def __init__(self, stage: BuckStage, arbiter: Arbiter, slots: Slots) -> None:
-        self._stage, self._channels = stage, stage.channels
+        self._stage, self._channels = stage, arbiter.channels
         self._arbiter = arbiter
         self._slots = slots
         self._input = stage.analog.inputs["slot"]
@@ -57,6 +57,7 @@ class Cycle:
 
     def step(self, elapsed_ms: int, allowed: bool) -> None:
         self._phase_ms += elapsed_ms
+        allowed = not self._arbiter.take_withdrawal() and allowed
         phase = self._phase
         if phase == _DRIVING:
             self._drive(elapsed_ms, allowed)

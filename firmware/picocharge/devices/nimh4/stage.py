@@ -70,7 +70,10 @@ class LoopStage(BuckStage):
         """SAFE-19: a broken thermistor stops its own slot."""
         for place in range(SLOTS):
             channel = self.channels[place]
-            channel.reading.long_timer, channel.reading.test_timer = self.has_timer_jumper(), self.pins & self._test_mask != 0
+            channel.reading.long_timer, channel.reading.test_timer = (
+                self.has_timer_jumper(),
+                self.pins & self._test_mask != 0,
+            )
             self._probes[place].update()
             if not self._probes[place].is_broken:
                 self._broken_ms[place] = 0
@@ -82,7 +85,7 @@ class LoopStage(BuckStage):
 
     def drive(self, elapsed_ms: int, allowed: bool) -> bool:
         cycle = self.cycle
-        cycle.step(elapsed_ms, not self.arbiter.take_withdrawal() and allowed)
+        cycle.step(elapsed_ms, allowed)
         self.is_off = cycle.between_readings or (cycle.unpowered and not allowed)
         return cycle.driving
 

@@ -2,7 +2,7 @@
 
 from picocharge.channel.charge_count import ChargeCount
 from picocharge.channel.states import FAULT, IDLE
-from picocharge.devices.device import Device
+from picocharge.devices.device import ADVICE, CALIBRATING, SELF_TEST, Device
 from picocharge.devices.protector.sensing import Sensing
 from picocharge.drivers.analog import PPM
 from picocharge.drivers.gates import Gates
@@ -46,6 +46,8 @@ def _targets(cells: int) -> dict[str, Target]:
 
 
 class ProtectorDevice(Device):
+    LOADED_AT_BOOT = (ADVICE, CALIBRATING, SELF_TEST)  # it cannot switch off to load them later
+
     def __init__(self, hal: Hal, board: Table) -> None:
         pins = board["pins"]
         self._gates = Gates(hal, board)
