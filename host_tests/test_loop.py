@@ -150,8 +150,8 @@ def test_after_thirty_days_every_counter_is_still_a_small_integer(charging, chan
 def test_a_reset_gives_no_fresh_time(bench, fault, board, volts, minutes):
     charger = bench(board, source(volts, count=2))
     charger.run(2)
-    device = charger.board.loop.device.charger
-    (device.charge if board == "li2s" else device.slots[0]).precharge_ms = (minutes * MINUTE - 100) * 1000
+    tally = charger.board.loop.device.channels[0].tally
+    tally.precharge_ms = tally.charge_ms = (minutes * MINUTE - 100) * 1000
     charger.run(5)
     charger.change(fault=fault)
     assert charger.run_until("fault", 100) > 20

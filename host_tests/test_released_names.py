@@ -33,7 +33,8 @@ print(charger.state, charger.route, charger.current_ma, faults.bit("watchdog"))
 @pytest.mark.parametrize("old", MOVED)
 def test_an_old_module_has_the_names_of_its_new_home(old):
     module, home = (importlib.import_module(f"picocharge.{name}") for name in (old, MOVED[old].split()[-1]))
-    assert all(getattr(module, name) is value for name, value in vars(home).items() if not name.startswith("_"))
+    names = [name for name in vars(home) if name[0].isupper() or not (name[0] == "_" or hasattr(module, "__path__"))]
+    assert names and all(getattr(module, name) is getattr(home, name) for name in names)
 
 
 def test_an_old_program_runs_on_the_pc(capsys):

@@ -28,14 +28,16 @@ ALLOCATING_CALLS = {
 }
 # Calls are followed by name. These modules and methods only share a name with something that the tick calls.
 NAMESAKES = {
-    "commands", "calibrating", "lines", "selftest", "retired", "loop.run", "loop.step", "charger.run", "planner.run",
-    "device.start", "retries.watch", "program.choose", "lpb3106", "rp2_probe",
+    "commands", "calibrating", "lines", "selftest", "loop.run", "loop.step", "device.start", "charger.start",
+    "retries.watch", "lpb3106", "rp2_probe",
 }  # fmt: skip
 
 
 def functions_by_name():
     found = defaultdict(list)
     for path in Path(picocharge.__path__[0]).rglob("*.py"):
+        if path.parent.name == "released":
+            continue
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.FunctionDef) and not {path.stem, f"{path.stem}.{node.name}"} & NAMESAKES:
                 found[node.name].append((path.name, node))

@@ -75,6 +75,7 @@ PROTECTOR = [
     [
         ("li2s", 2, CHARGER),
         ("nimh4", 3, [{"button": True}, *CHARGER]),
+        ("solo", 1, [*CHARGER, EMPTY, source(1.25), {"command": "start cycle"}, {"command": "stop"}, EMPTY]),
         ("bms3s", 3, PROTECTOR),
         ("bms10s", 10, PROTECTOR),
     ],
@@ -102,4 +103,4 @@ def test_a_tick_that_moves_the_only_reference_is_noticed(monkeypatch):
 
     device.decide = swap
     bench.run(0.25)
-    assert stores.unanchored(bench.board.loop) in ({"LithiumDevice.here"}, {"LithiumDevice.there"})
+    assert stores.unanchored(bench.board.loop) in ({"BoardCharger.here"}, {"BoardCharger.there"})

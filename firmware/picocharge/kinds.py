@@ -38,9 +38,6 @@ def stage_class(kind: str) -> "Any":
 
 
 def device_class(kind: str) -> "Any":
-    """What makes the kind's device from a HAL and a board."""
-    make = stage_class(kind)
-    if not chemistry_classes(kind):
-        return make
-    charger = load("devices.charger").Charger
-    return lambda hal, board: charger(hal, board, make(hal, board))
+    """It takes a HAL and a board."""
+    named = stage_class(kind)
+    return load("devices.charger").charger_on(named) if chemistry_classes(kind) else named

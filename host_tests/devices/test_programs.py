@@ -153,8 +153,8 @@ def test_form_gives_a_tenth_for_sixteen_hours_unless_the_cell_gets_hot(nimh4):
     board = nimh4(source(1.45, count=2), program="form", capacity_mah=2000)
     board.run(20)
     assert board.mean_amps(22.1)[0] == approx(0.18, rel=0.04)
-    slot = board.board.loop.device.charger.slots[0]
-    slot.fast_ms, slot.count.uah = (16 * HOUR - MINUTE) * 1000, 3_000_000
+    tally = board.board.loop.device.channels[0].tally
+    tally.charge_ms, tally.taken[0].uah = (16 * HOUR - MINUTE) * 1000, 3_000_000
     board.change(cell=2, temperature_c=46)
     assert board.run_until("done", 2 * MINUTE) == approx(MINUTE, abs=3)
     assert board.outcome(2) == ("fault", "overheated")

@@ -78,7 +78,7 @@ loop = Loop(Rp2Hal(), board)
 tick = loop.device.tick
 def broken(elapsed_ms):
     tick(elapsed_ms)
-    if loop.device.has_timer_jumper():
+    if loop.device.stage.has_timer_jumper():
         machine.Pin(25, machine.Pin.OUT, value=1)
         {statement}
 loop.device.tick = broken

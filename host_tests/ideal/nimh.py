@@ -47,7 +47,7 @@ def fill(slot):
 
 
 def count(slot, mah):
-    slot.count.add(round(mah * HOUR))
+    slot.took(round(mah * HOUR))
 
 
 def charger_with(*cells_mv, **changes):

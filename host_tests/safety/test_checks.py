@@ -178,7 +178,7 @@ def test_the_load_must_draw_its_current_and_no_more(working, change, reason):
 @pytest.mark.parametrize("cell", [1, 2])
 def test_the_supervisor_stops_a_discharge_that_the_rules_do_not(working, cell):
     pack = working(program="discharge")
-    pack.board.loop.device.charger.step = lambda *_: None
+    pack.board.loop.device.channels[0].chemistry.step = lambda *_: None
     for volts, reason in ((2.95, None), (2.88, "over_discharge")):
         pack.change(cell=cell, volts=volts)
         assert outcome_after(pack, 0.3) == reason

@@ -260,3 +260,15 @@ class Charger(Device):
     def _bytes_of(self, place: int) -> int:
         count = len(self.channels)
         return DEVICE + 1 if count == 1 else DEVICE + place * (RETAINED_BYTES - DEVICE) // count
+
+
+def charger_on(stage_class: "Any") -> type[Charger]:
+    """The device for one circuit."""
+
+    class BoardCharger(Charger):
+        TARGETS = stage_class.TARGETS
+
+        def __init__(self, hal: Hal, board: Table) -> None:
+            super().__init__(hal, board, stage_class(hal, board))
+
+    return BoardCharger

@@ -44,10 +44,10 @@ class Rhythm:
         if not demand.duration_ms:
             return demand
         if fresh_ms:
-            self._step(cell_uv, is_starved, fresh_ms, allowed)
+            self._advance(cell_uv, is_starved, fresh_ms, allowed)
         return self.period
 
-    def _step(self, cell_uv: int, is_starved: bool, elapsed_ms: int, allowed: bool) -> None:
+    def _advance(self, cell_uv: int, is_starved: bool, elapsed_ms: int, allowed: bool) -> None:
         self.phase_ms += elapsed_ms
         self._unsearched_ms = min(self._unsearched_ms + elapsed_ms, _BETWEEN_SEARCHES_MS)
         if self.period.current_ma:

@@ -67,7 +67,7 @@ def forwarding_source(old: str) -> str:
 
 def old_name(module: str, name: str) -> object:
     """For a module whose name is now a package's, which cannot be replaced by a forwarding one."""
-    if not name[0].isupper():  # it held only classes, and anything else is a module of the package
+    if not name[0].isupper():  # it offered only classes, and any other name is one of the package's modules
         raise AttributeError(name)
     return getattr(__import__("picocharge." + MOVED[module], None, None, (name,)), name)
 

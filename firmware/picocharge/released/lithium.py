@@ -6,9 +6,11 @@ from picocharge.channel.demand import WAKE
 from picocharge.channel.pack import Pack
 from picocharge.channel.tally import Tally
 from picocharge.chargers.allowance import USUAL_MA
-from picocharge.chargers.lithium import charge, settling, steps
+from picocharge.chargers.lithium.charge import Charge as TalliedCharge
 from picocharge.chargers.lithium.limits import PROCEDURES, Limits
 from picocharge.chargers.lithium.rules import LithiumRules
+from picocharge.chargers.lithium.settling import Settling as PlainSettling
+from picocharge.chargers.lithium.steps import Discharge as TalliedDischarge
 from picocharge.native import Table
 from picocharge.released.forwarding import forwarded
 
@@ -21,19 +23,19 @@ def steps_of(program: str, cycles: int) -> tuple[str, ...]:
     return procedure.step_names(PROCEDURES[program], cycles)
 
 
-class Charge(charge.Charge):
+class Charge(TalliedCharge):
     charge_ms = forwarded("_tally.charge_ms")
     precharge_ms = forwarded("_tally.precharge_ms")
     counts = forwarded("_tally.taken")
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits, Tally())
+    def __init__(self, limits: Limits, tally: Tally | None = None) -> None:
+        super().__init__(limits, tally or Tally())
 
     def zero_timers(self) -> None:
         self._tally.reset()
 
 
-class Discharge(steps.Discharge):
+class Discharge(TalliedDischarge):
     charge = forwarded("_tally.given")
     energy = forwarded("_tally.energy")
 
@@ -41,7 +43,7 @@ class Discharge(steps.Discharge):
         super().__init__(limits, Tally())
 
 
-class Settling(settling.Settling):
+class Settling(PlainSettling):
     sagger = forwarded("sags_more")
 
 
@@ -100,7 +102,6 @@ class LithiumCharger:
     reason = forwarded("channel.reason")
     vacant = forwarded("channel.vacant")
     interruptions = forwarded("channel.interruptions")
-    charge = forwarded("channel.tally")
     route = forwarded("channel.demand.route")
     current_ma = forwarded("channel.demand.current_ma")
     limits = forwarded("program.rules.limits")
@@ -108,6 +109,7 @@ class LithiumCharger:
     def __init__(self, limits: Limits, channel: "Channel | None" = None) -> None:
         self.program = Program(limits, channel)
         self.channel = self.program.channel
+        self.charge = Charge(limits, self.channel.tally)  # for its timers and counts
 
     def configure(self, limits: Limits) -> None:
         self.program.configure(limits)

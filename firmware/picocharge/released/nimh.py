@@ -6,9 +6,9 @@ from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.reading import COLLAPSED, MET
 from picocharge.channel.states import DONE, FAULT, FULL
 from picocharge.chargers.allowance import USUAL_MA
-from picocharge.chargers.nimh import limits as nimh
-from picocharge.chargers.nimh import periods
 from picocharge.chargers.nimh.limits import PROCEDURES, Limits
+from picocharge.chargers.nimh.limits import REFRESH as REFRESH_TABLE
+from picocharge.chargers.nimh.periods import discharge_end_uv, may_trickle
 from picocharge.chargers.nimh.rules import NimhRules
 from picocharge.devices.nimh4.arbiter import Arbiter
 from picocharge.drivers.slots import SLOTS
@@ -32,7 +32,7 @@ def steps_of(program: str, cycles: int) -> tuple[str, ...]:
 def _table(channel: Channel, course: tuple[str, ...]) -> "Procedure":
     """The procedure with these steps. A repeated one sets the channel's cycles."""
     if course == REFRESH:
-        return nimh.REFRESH
+        return REFRESH_TABLE
     if len(course) > 1 and course == steps_of("cycle", len(course) // 2):
         channel.cycles = len(course) // 2
         return PROCEDURES["cycle"]
@@ -118,7 +118,7 @@ class Slot:
         return self.channel.pulse.purpose == MEASURE
 
     def may_trickle(self) -> bool:
-        return periods.may_trickle(self.channel, self.rules.cell, self.limits)
+        return may_trickle(self.channel, self.rules.cell, self.limits)
 
     def longest_period_ms(self) -> int:
         self.rules.plan()
@@ -145,7 +145,7 @@ class Slot:
         self.rules.restart(_table(self.channel, course))
 
     def discharge_end_uv(self) -> int:
-        return periods.discharge_end_uv(self.channel, self.limits)
+        return discharge_end_uv(self.channel, self.limits)
 
     def end_discharge(self) -> None:
         self.rules.end_period(COLLAPSED, 0, None)

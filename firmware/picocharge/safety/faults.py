@@ -1,9 +1,12 @@
 """What the user can do about each reason in causes.py. A charger loads this only when it has advice to give."""
 
 from picocharge.safety import causes
-from picocharge.safety.causes import BLOCK, HOLD, LATCH, PAUSE, RECOVERY_MS, bit
-
-__all__ = ("BLOCK", "HOLD", "LATCH", "NOTES", "PAUSE", "RAISED", "RECOVERY_MS", "SUPERVISED", "advice", "bit")
+from picocharge.safety.causes import BLOCK as BLOCK
+from picocharge.safety.causes import HOLD as HOLD
+from picocharge.safety.causes import LATCH as LATCH
+from picocharge.safety.causes import PAUSE as PAUSE
+from picocharge.safety.causes import RECOVERY_MS as RECOVERY_MS
+from picocharge.safety.causes import bit as bit
 
 _ADVICE = {
     "exception": "The firmware failed. Report the detail in `status`, then send `reset`.",

@@ -12,8 +12,8 @@ def running(program, mv=1200, **changes):
 
 def empty(slot, mah):
     assert slot.state == "discharge"
+    read(slot, 1200 + 300 * slot.resistance_mohm / 1000)  # 1.2 V under the load
     count(slot, -mah)
-    slot.course.energy.add(round(-mah * 1.2 * HOUR))
     return read(slot, 900)
 
 
@@ -66,7 +66,6 @@ def test_capacity_charges_rests_discharges_rests_and_charges():
     slot = running("capacity", rest_s=90)
     assert (slot.course.measured_uwh, slot.course.discharges) == (0, 0)
     count(slot, 500)
-    slot.course.energy.add(HOUR)
     assert fill(slot) == REST
     read(slot, 1400, 89_999)
     assert slot.rest_ms == 1

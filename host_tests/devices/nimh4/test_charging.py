@@ -147,7 +147,7 @@ def test_a_full_cell_waits_for_the_others_then_trickles(nimh4, charge_ma):
 def test_only_the_chip_trickles_for_longer_than_two_hours(nimh4, profile, goes_on):
     board = nimh4(source(1.4), profile=profile)
     fill_at_once(board)
-    board.board.loop.device.charger.slots[0].trickle_ms = (2 * HOUR - 20) * 1000
+    board.board.loop.device.channels[0].chemistry.cell.trickle_ms = (2 * HOUR - 20) * 1000
     assert board.mean_amps(15)[0] > 0.02
     board.run(10)
     assert (board.mean_amps(10)[0] > 0.02) == goes_on
