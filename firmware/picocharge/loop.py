@@ -75,8 +75,11 @@ class Loop(Station):
 
     def chores(self) -> None:
         self._show_leds()
-        if not self._undecided_ms and self.crash is None:
-            return  # a tick, its decision and a chore together could make the next tick late
+        if self._undecided_ms or self.crash is not None:  # a tick, its decision and a chore could make the next late
+            self.chore()
+
+    def chore(self) -> bool:
+        """Do the most urgent one. False if there was only the port to serve."""
         if self.collection_due():
             self.heavy_chores = 0
             self.hal.collect(self.tick)  # sound only while a tick keeps to the rule in `Hal.collect`
@@ -94,6 +97,8 @@ class Loop(Station):
             self._reporter.save_history()
         else:
             self._serve_port()
+            return False
+        return True
 
     def _show_leds(self) -> None:
         if not 0 <= self._ms - self._led_ms < _LED_MS:

@@ -50,8 +50,12 @@ def _story(random: Random, board: str, model: str) -> Table:
         place = {"cell": random.randint(1, 3)} if board == "nimh4" else {}
         command = random.choice(_COMMANDS)
         slot = f" slot={place['cell']}" if place and "start" in command and random.random() < 0.5 else ""
-        cells = [place | {"model": "none"}, place | {"model": model, "soc": random.choice((0.1, 0.6, 1.01))}]
-        change = random.choice([*cells, *[{"command": command + slot}] * 2, {"fault": "power_loss"}])
+        choices: list[Table] = [
+            place | {"model": "none"},
+            place | {"model": model, "soc": random.choice((0.1, 0.6, 1.01))},
+        ]
+        choices += [{"command": command + slot}] * 2 + [{"fault": "power_loss"}]
+        change = random.choice(choices)
         changes.append(change | {"t_s": round(random.uniform(1, 55), 3)})
     cell = {"model": model, "soc": 0.5, "count": min(_HOLDERS[board], 3)}
     changes.sort(key=lambda change: change["t_s"])

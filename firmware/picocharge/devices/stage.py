@@ -1,6 +1,7 @@
 """What a charger needs of any circuit."""
 
 from picocharge.channel.channel import Channel
+from picocharge.devices.device import SELF_TEST
 from picocharge.drivers.analog import Analog
 from picocharge.drivers.converter import FLOWING_MA
 from picocharge.native import Table, const
@@ -21,7 +22,7 @@ class Stage:
     CELLS = 1  # in each channel, at most
     USUAL_MA = 1000  # for an ordinary cell
     TARGETS: dict[str, Target] = {}  # what can be calibrated
-    SELF_TEST = ""  # the module with this circuit's part of it
+    SELF_TEST = SELF_TEST  # or the module with this circuit's own part of it
 
     def __init__(self, analog: Analog) -> None:
         self.analog = analog

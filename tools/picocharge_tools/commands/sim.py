@@ -34,9 +34,12 @@ def sim(
     assignments: Annotated[
         list[str] | None, typer.Option("--set", metavar="KEY=VALUE", help="Override a setting.")
     ] = None,
+    fast: Annotated[
+        bool, typer.Option("--fast", help="Leave out the pins, for a charger. About ten times as fast.")
+    ] = False,
 ) -> None:
     """Run the firmware on a simulated board."""
-    chosen = load_scenario(scenario)
+    chosen = load_scenario(scenario, fast)
     chosen.settings = parse_settings(chosen.board.name, assignments or [], chosen.settings)
     folder = out or (None if as_json else DEFAULT_OUT)
     if folder:

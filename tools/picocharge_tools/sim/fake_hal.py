@@ -112,9 +112,13 @@ class FakeHal(Hal):
 
     def scan(self, plan: bytes, sums: ptr32) -> None:
         if self.failure:
-            failure, self.failure = self.failure, None
-            raise failure
+            self.raise_failure()
         self._circuit.front_end.scan(plan, sums)
+
+    def raise_failure(self) -> None:
+        failure, self.failure = self.failure, None
+        if failure:
+            raise failure
 
     def renew(self) -> None:
         if self._has_enable:

@@ -137,6 +137,11 @@ FAULTS = {
     "calibration_lost": Fault("The same in both copies of the calibration", _flip_bits("calibration", 2)),
     "none": Fault("Every broken part is mended", _mend),
 }
+# The fast simulator has these. The rest are of the circuit, or of the outputs' expiry.
+WITHOUT_PINS = (
+    "exception", "ctrl_c", "reset", "power_loss", "port_unread", "port_flood", "protector_open", "bit_flip",
+    "settings_lost", "calibration_lost", "none",
+)  # fmt: skip
 
 
 def apply_change(board: VirtualBoard, change: Change) -> None:

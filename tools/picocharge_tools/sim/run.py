@@ -10,6 +10,7 @@ from picocharge_tools.settings import record_files
 from picocharge_tools.sim.calibrate import calibration_files
 from picocharge_tools.sim.changes import apply_to_circuit
 from picocharge_tools.sim.charger_circuit import ChargerCircuit
+from picocharge_tools.sim.fast.board import FastBoard
 from picocharge_tools.sim.injection import apply_change
 from picocharge_tools.sim.protector_circuit import ProtectorCircuit
 from picocharge_tools.sim.scenario import Scenario
@@ -29,7 +30,8 @@ def stored_files(scenario: Scenario) -> dict[str, bytes]:
 class Run:
     def __init__(self, scenario: Scenario) -> None:
         self.scenario = scenario
-        self.board = VirtualBoard(scenario.board, scenario.seed, stored_files(scenario), scenario.settings)
+        make = FastBoard if scenario.fast else VirtualBoard
+        self.board: VirtualBoard = make(scenario.board, scenario.seed, stored_files(scenario), scenario.settings)
         for number, cell in enumerate(scenario.cells, 1):
             apply_to_circuit(self.board.circuit, cell | {"cell": number})
         self._pending = deque(change for change in scenario.changes if change["t_s"] <= scenario.duration_s)

@@ -11,7 +11,7 @@ from picocharge_tools.boards import Board, board_names, known_name, load_board
 from picocharge_tools.errors import BadInput
 from picocharge_tools.settings import settings_in_table
 from picocharge_tools.sim.changes import MODELS
-from picocharge_tools.sim.injection import FAULTS
+from picocharge_tools.sim.injection import FAULTS, WITHOUT_PINS
 from picocharge_tools.toml_files import read_toml, with_lower_keys
 
 Table = dict[str, Any]
@@ -32,6 +32,7 @@ _TOP: dict[str, Rule] = {
     "until_done": _SWITCH,
     "seed": Number(0, 2**63 - 1, whole=True),
     "calibrated": _SWITCH,
+    "fast": _SWITCH,
 }
 _CELL: dict[str, Rule] = {
     "model": tuple(MODELS),
@@ -68,16 +69,19 @@ class Scenario:
     until_done: bool = False
     seed: int = 1
     calibrated: bool = True
+    fast: bool = False
 
 
-def load_scenario(name: str) -> Scenario:
-    """From a file, or a board's bundled example."""
+def load_scenario(name: str, fast: bool = False) -> Scenario:
+    """From a file, or a board's bundled example. `fast` overrules the file."""
     path = Path(name)
     if (board := known_name(name)) and not path.is_file():
         path = load_board(board).folder / "example.toml"
     elif not path.exists():
         raise BadInput(f"{name}: no such file; give a TOML file or a board: {', '.join(board_names())}")
     table = read_toml(path)
+    if fast:
+        table = {key: value for key, value in table.items() if key.lower() != "fast"} | {"fast": True}
     try:
         return parse_scenario(table)
     except BadInput as error:
@@ -95,7 +99,10 @@ def parse_scenario(table: Table) -> Scenario:
     except settings.Refused as error:
         raise BadInput(f"[settings]: {error}") from None
     cells = _parse_cells(board, table.get("cell", []))
-    changes = _parse_changes(board, table.get("at", []), cells)
+    is_fast = table.get("fast", False)
+    if is_fast and "protector" in board.spec:
+        raise BadInput(f"the fast simulator has only the chargers; {board.name} needs the pins")
+    changes = _parse_changes(board, table.get("at", []), cells, is_fast)
     return Scenario(board, values, cells, changes, **{key: table[key] for key in _TOP if key in table})
 
 
@@ -115,7 +122,7 @@ def _parse_cells(board: Board, entries: list[Any]) -> list[Table]:
     return cells
 
 
-def _parse_changes(board: Board, entries: list[Any], cells: list[Table]) -> list[Table]:
+def _parse_changes(board: Board, entries: list[Any], cells: list[Table], is_fast: bool) -> list[Table]:
     places = _PLACES[board.kind]
     rules: dict[str, Rule] = {
         "t_s": Number(0, 1e9),
@@ -131,6 +138,8 @@ def _parse_changes(board: Board, entries: list[Any], cells: list[Table]) -> list
     for number, entry in enumerate(entries, 1):
         if "t_s" not in entry:
             raise BadInput(f"[[at]] {number}: t_s is missing; give the time in seconds")
+        if is_fast:
+            _check_without_pins(f"[[at]] {number}: ", entry)
     ordered = sorted(enumerate(entries, 1), key=lambda numbered: numbered[1]["t_s"])
     models = [cell["model"] for cell in cells] + ["none"] * (places - len(cells))
     for number, entry in ordered:
@@ -138,6 +147,14 @@ def _parse_changes(board: Board, entries: list[Any], cells: list[Table]) -> list
             models[place] = entry.get("model", models[place])
             _check_volts(f"[[at]] {number}: ", entry, models[place])
     return [entry for _, entry in ordered]
+
+
+def _check_without_pins(where: str, entry: Table) -> None:
+    names: list[str] = [key for key in ("supply_v", "jumper_hv") if key in entry]
+    if entry.get("fault", "none") not in WITHOUT_PINS:
+        names.append(f"the fault {entry['fault']}")
+    if names:
+        raise BadInput(f"{where}{names[0]} exists only at the pins; run this scenario without fast")
 
 
 def _check_volts(where: str, entry: Table, model: str) -> None:

@@ -44,7 +44,7 @@ class VirtualBoard:
         self, board: Board, seed: int, files: dict[str, bytes], settings: dict[str, Any] | None = None
     ) -> None:
         self.board = board
-        self.circuit = make_circuit(board, seed, settings)
+        self.circuit = self._make_circuit(seed, settings)
         self.chip = Chip(dict(files), f"{seed:016x}")
         self.make_hal: Callable[[Circuit, Chip], FakeHal] = FakeHal
         self.hal: FakeHal | None = None
@@ -60,8 +60,15 @@ class VirtualBoard:
         self._next_step: Callable[[], None] = self._boot
         self._started_s = 0.0
         lateness_us = self.circuit.rng.integers(_JITTER_US, size=101).tolist()
+        self._period_us: Callable[[], int]
         self._period_us = cycle([TICK_US + late - lateness_us[n - 1] for n, late in enumerate(lateness_us)]).__next__
         self._partial = b""
+
+    def _make_circuit(self, seed: int, settings: dict[str, Any] | None) -> Circuit:
+        return make_circuit(self.board, seed, settings)
+
+    def _make_loop(self, hal: FakeHal) -> Loop:
+        return Loop(hal, self.board.spec)
 
     @property
     def now_s(self) -> float:
@@ -161,7 +168,7 @@ class VirtualBoard:
 
     def _boot(self) -> None:
         self.hal = self.make_hal(self.circuit, self.chip)
-        self.loop = Loop(self.hal, self.board.spec)
+        self.loop = self._make_loop(self.hal)
         self._started_s = self.now_s
         self._due_us = self.circuit.now_us + TICK_US
         self._next_step = self._tick

@@ -21,7 +21,7 @@ _DRAINED_BUS_MV = const(1500)
 _BUS_ERROR_MV = const(200)
 _TAP_SUPPLY_MV = const(9000)  # below this, a floating tap cannot be told from a switched one
 _TAP_PERCENT = const(56)  # of the supply. A free pack floats with its tap at 70
-_EXTRA_CELL_MV = const(500)
+EXTRA_CELL_MV = const(500)
 _OVER_DISCHARGE_PERCENT, _OVER_DISCHARGE_MA = 125, 20
 _MISMATCH_MS = const(100)
 _STARVED_MS = const(300)
@@ -48,7 +48,7 @@ class BoardChecks:
         # With no pack, the self-test's pulse into one cell's terminals pulls the other's below zero.
         if pack.lowest_mv <= REVERSED_MV and (self._matrix.settled_open or not self._stage.is_testing):
             causes |= _REVERSED
-        if pack.cells == 1 and self._cell2.value >= _EXTRA_CELL_MV:
+        if pack.cells == 1 and self._cell2.value >= EXTRA_CELL_MV:
             causes |= _EXTRA_CELL
         if self._converter.running and has_pack:
             return causes | self._check_converter(pack, bus_mv, elapsed_ms)

@@ -34,7 +34,7 @@ _BUS_ERROR_MV = const(200)
 _LIVE_SLOT_UV = const(100_000)
 _SLOT_RANGE_MV = const(2700)
 _SLOT_RANGE_UV = const(2_700_000)
-_DISCHARGE_SAG_MV = const(800)  # less than one discharged cell, so none can reverse
+DISCHARGE_SAG_MV = const(800)  # less than one discharged cell, so none can reverse
 
 
 class Cycle:
@@ -172,7 +172,7 @@ class Cycle:
         elif settled and not self._starved_ticks:
             self._strikes = 0
         self.steady = settled and period is self._arbiter.main
-        sagged = bus_mv < self._expected_mv - (_DISCHARGE_SAG_MV if period.current_ma < 0 else _BUS_ERROR_MV)
+        sagged = bus_mv < self._expected_mv - (DISCHARGE_SAG_MV if period.current_ma < 0 else _BUS_ERROR_MV)
         if self._starved_ticks > 1:
             self._stop(OPEN)
         elif sagged and current_ma < -FLOWING_MA:

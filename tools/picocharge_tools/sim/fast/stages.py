@@ -1,0 +1,193 @@
+"""Stages with no pins. They read the cell models exactly, and give exactly what is demanded."""
+
+from collections.abc import Generator
+from random import Random
+from typing import Any
+
+from picocharge.channel.channel import REMOVED_MS
+from picocharge.channel.demand import MEASURE, NOTHING, Demand
+from picocharge.channel.pack import NO_CELLS, includes
+from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, OPEN, REVERSED_MV
+from picocharge.devices.li2s.checks import EXTRA_CELL_MV
+from picocharge.devices.nimh4.arbiter import NO_SLOT, Arbiter
+from picocharge.devices.nimh4.cycle import DISCHARGE_SAG_MV
+from picocharge.devices.rhythm import REST_MS, Rhythm
+from picocharge.devices.stage import Stage
+from picocharge.drivers.analog import Analog
+from picocharge.hal.contract import TICK_MS, Hal
+from picocharge.kinds import stage_class
+from picocharge.loop import DECISION_MS
+from picocharge.safety.causes import bit
+from picocharge_tools.sim.fast.circuit import IdealCircuit
+
+Table = dict[str, Any]
+
+_REVERSED, _EXTRA_CELL, _NO_CURRENT = bit("reversed"), bit("extra_cell"), bit("no_current")
+_LONGEST_TICK_MS = 500  # within a period, where nothing is decided
+_NOISE_UV = 60  # of a reading at rest on the pins; the end-of-charge rule follows it
+
+
+class IdealStage(Stage):
+    """It stands in for a board's own stage. `tick_ms` is how long it can wait for the next tick."""
+
+    def __init__(self, hal: Hal, board: Table, circuit: IdealCircuit) -> None:
+        own = stage_class(board["kind"])
+        self.CHANNELS, self.CELLS, self.USUAL_MA, self.TARGETS = own.CHANNELS, own.CELLS, own.USUAL_MA, own.TARGETS
+        super().__init__(Analog(hal, board, (), (), ()))
+        self._circuit = circuit
+        self._has_jumper = "timer" in board["pins"]
+        self._noise = Random(int(circuit.rng.integers(1 << 32))).gauss
+        self.supply_mv = 12_000 if "converter" in board else 5000
+        self.is_trusted = True
+        self.tick_ms = TICK_MS
+
+    def configure(self, values: Table, fitted: Table) -> None:
+        self._has_thermistors = values["thermistors"] == "on"
+        self.sense_slowly(0)
+
+    def sense_slowly(self, elapsed_ms: int) -> None:
+        jumper = self._circuit.outside.get("jumper_timer")
+        each_dc = [round(holder.probe_c * 10) for holder in self._circuit.holders]
+        for place, channel in enumerate(self.channels):
+            reading = channel.reading
+            reading.temperatures_dc = own_dc = each_dc[place : place + reading.cells]
+            reading.coldest_dc, reading.hottest_dc = min(own_dc) if self._has_thermistors else None, max(own_dc)
+            reading.long_timer, reading.test_timer = jumper is True or jumper == "high", jumper == "test"
+
+    def more_telemetry(self) -> list[tuple[str, Any]]:
+        return [("jumper_timer", self.channels[0].reading.long_timer)] if self._has_jumper else []
+
+    def _volts(self, place: int) -> float:
+        return self._circuit.holders[place].volts if self._circuit.is_connected() else 0.0
+
+    def _noisy_uv(self, place: int) -> int:
+        return round(self._volts(place) * 1e6 + self._noise(0, _NOISE_UV))
+
+
+class SeriesStage(IdealStage):
+    """One channel, of one cell or two."""
+
+    def __init__(self, hal: Hal, board: Table, circuit: IdealCircuit) -> None:
+        super().__init__(hal, board, circuit)
+        self._reading = self.channels[0].reading
+        self._rhythm = Rhythm(self.channels[0])
+        self._given = (NO_CELLS, 0)
+
+    def sense(self, elapsed_ms: int) -> int:
+        reading = self._reading
+        each_mv = [round(self._volts(place) * 1000) for place in range(self.CELLS)]
+        reading.cell_mv = each_mv[: reading.cells]
+        reading.update()
+        reading.current_ma = self.current_ma = round(self._circuit.amps * 1000)
+        reading.route, self.fresh_ms = self._circuit.route, elapsed_ms
+        reading.is_reversed = reading.lowest_mv <= REVERSED_MV
+        causes = _REVERSED if reading.is_reversed else 0
+        if reading.cells < self.CELLS and each_mv[-1] >= EXTRA_CELL_MV:
+            causes |= _EXTRA_CELL
+        return causes | _NO_CURRENT if self._rhythm.has_struck_out() else causes
+
+    def drive(self, elapsed_ms: int, allowed: bool) -> bool:
+        is_in_periods = self.channels[0].demand.duration_ms
+        cell_uv = self._noisy_uv(0) if is_in_periods else 0
+        demand = self._rhythm.follow(cell_uv, not self.current_ma, elapsed_ms, allowed)
+        route = demand.route if allowed and demand.current_ma else NO_CELLS
+        current_ma = 0 if demand.is_paused or not route else demand.current_ma
+        self._circuit.give(route, current_ma / 1000, None if is_in_periods else demand.limit_mv / 1000)
+        self.is_off = not route
+        if is_in_periods:
+            is_met = self.current_ma or not self._rhythm.phase_ms  # or else the rhythm counts the ticks that starve
+            left_ms = min(demand.duration_ms - self._rhythm.phase_ms, _LONGEST_TICK_MS)
+            self.tick_ms = left_ms if not route or (is_met and self._circuit.amps) else TICK_MS
+        elif demand.is_paused or route != self._given[0] or current_ma > max(self._given[1], 0):
+            self.tick_ms = TICK_MS  # the ohmmeter counts in ticks, and a cell's voltage moves quickly at first
+        elif elapsed_ms:
+            self.tick_ms = DECISION_MS
+        self._given = (route, current_ma)
+        return False
+
+
+class SharedStage(IdealStage):
+    """A channel for each slot, in one series loop."""
+
+    def __init__(self, hal: Hal, board: Table, circuit: IdealCircuit) -> None:
+        super().__init__(hal, board, circuit)
+        for channel in self.channels:
+            channel.absent_ms, channel.vacant = REMOVED_MS, True
+        self._arbiter = Arbiter(self.channels)
+        self._elapsed_ms, self._allowed = 0, False
+        self._steps = self._run()
+        next(self._steps)
+
+    def configure(self, values: Table, fitted: Table) -> None:
+        super().configure(values, fitted)
+        self._arbiter.configure()
+
+    def sense(self, elapsed_ms: int) -> int:
+        self.fresh_ms, self.current_ma = elapsed_ms, round(self._circuit.amps * 1000)
+        self._arbiter.button.watch(bool(self._circuit.outside.get("button")), elapsed_ms)
+        return 0
+
+    def drive(self, elapsed_ms: int, allowed: bool) -> bool:
+        if elapsed_ms:
+            self._elapsed_ms, self._allowed = elapsed_ms, not self._arbiter.take_withdrawal() and allowed
+            next(self._steps)
+            self.is_off = not self._circuit.route
+        return False
+
+    def _run(self) -> Generator[None]:
+        """It yields to let a tick pass."""
+        arbiter, rest = self._arbiter, Demand()
+        rest.set(NOTHING, NO_CELLS, 0, REST_MS)
+        while True:
+            yield from self._pass(rest)
+            for place, channel in enumerate(self.channels):
+                channel.reading.rest_uv = self._noisy_uv(place)
+                channel.chemistry.take_rest()
+            if not self._allowed:
+                continue
+            arbiter.plan()
+            arbiter.plan_pulse()
+            if arbiter.pulse.route:
+                ending, ma_ms, _ = yield from self._pass(arbiter.pulse)
+                is_measured = arbiter.pulse.purpose == MEASURE and ending == MET
+                arbiter.end_pulse(ending, ma_ms, self._loop_mohm() if is_measured else None)
+            if self._allowed and (arbiter.main.route or arbiter.trickling):
+                arbiter.end_period(arbiter.main, *(yield from self._pass(arbiter.main)))
+
+    def _pass(self, period: Demand) -> Generator[None, None, tuple[int, int, int]]:
+        """How the period ended, its charge and its length."""
+        circuit = self._circuit
+        places = [place for place in range(self.CHANNELS) if includes(period.route, place)]
+        resting_mv = sum(self.channels[place].reading.rest_uv for place in places) / 1000
+        circuit.give(period.route, period.current_ma / 1000, None)
+        phase_ms = ma_ms = 0
+        while phase_ms < period.duration_ms:
+            is_open = period.route and not circuit.amps
+            self.tick_ms = TICK_MS if is_open else min(period.duration_ms - phase_ms, _LONGEST_TICK_MS)
+            yield
+            phase_ms += self._elapsed_ms
+            ma_ms += self.current_ma * self._elapsed_ms
+            if period.route and not self.current_ma:
+                return OPEN, ma_ms, phase_ms
+            if self.current_ma < 0 and sum(map(self._volts, places)) * 1000 < resting_mv - DISCHARGE_SAG_MV:
+                return COLLAPSED, ma_ms, phase_ms
+            if period.current_ma and not self._allowed:
+                return CUT_SHORT, ma_ms, phase_ms
+        return MET, ma_ms, phase_ms
+
+    def _loop_mohm(self) -> int:
+        """The switches have none, so what the arbiter has taken them to have is added."""
+        arbiter = self._arbiter
+        if arbiter.pulse.route == NO_SLOT:
+            return 0
+        lift_uv = self._noisy_uv(arbiter.pulsed) - self.channels[arbiter.pulsed].reading.rest_uv
+        return round(lift_uv / self.current_ma) + arbiter.path_mohm
+
+    def carry_on(self) -> None:
+        self._arbiter.button.ignore()
+
+    def cell_mv(self) -> list[int]:
+        return [(channel.reading.rest_uv + 500) // 1000 for channel in self.channels]
+
+    def charge_ma(self) -> int:
+        return self._arbiter.steady_ma
