@@ -11,7 +11,7 @@ from contextlib import contextmanager
 from threading import Event, Thread
 from types import SimpleNamespace
 
-from picocharge_tools.device.virtual import VirtualWire
+from picocharge_tools.connection.virtual import VirtualWire
 
 
 def eventually(check, patience_s=120):

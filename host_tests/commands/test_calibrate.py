@@ -4,8 +4,8 @@ import tomllib
 import pytest
 from pytest import approx
 
-from picocharge_tools.device import guide
-from picocharge_tools.device.virtual import VirtualWire
+from picocharge_tools.connection.virtual import VirtualWire
+from picocharge_tools.operate import guide
 from picocharge_tools.sim.injection import apply_change
 
 NEW = "calibrated = false\nseed = 3"

@@ -4,7 +4,8 @@ import pytest
 
 from picocharge_tools.boards import load_board
 from picocharge_tools.commands import flash
-from picocharge_tools.device import bootsel, ports
+from picocharge_tools.connection import ports
+from picocharge_tools.flashing import bootsel
 from picocharge_tools.image.files import firmware_files
 from picocharge_tools.settings import initial_files
 

@@ -6,7 +6,7 @@ import pytest
 from pytest import approx
 
 from holder import during_reads, eventually
-from picocharge_tools.device.ports import Lost
+from picocharge_tools.connection.ports import Lost
 from picocharge_tools.logs.reader import read_log
 
 

@@ -10,8 +10,8 @@ from pytest import approx
 
 from holder import during_reads, eventually, logged_runs
 from picocharge.console import messages
-from picocharge_tools.device.connect import connect
-from picocharge_tools.device.follower import Follower, open_log
+from picocharge_tools.connection.connect import connect
+from picocharge_tools.follow.follower import Follower, open_log
 from picocharge_tools.forecast.time_left import TimeLeft
 from picocharge_tools.logs.bdf import RunWriter, Sample
 

@@ -10,11 +10,11 @@ import tempfile
 import pytest
 
 from holder import eventually, holding
-from picocharge_tools.device import sharing
-from picocharge_tools.device.hub import Hub
-from picocharge_tools.device.link import is_reply
-from picocharge_tools.device.ports import Lost
-from picocharge_tools.device.virtual import VirtualWire
+from picocharge_tools.connection import sharing
+from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.link import is_reply
+from picocharge_tools.connection.ports import Lost
+from picocharge_tools.connection.virtual import VirtualWire
 from picocharge_tools.errors import Failure
 
 PORT = ("--port", "sim:li2s")

@@ -6,8 +6,8 @@ import tomllib
 import pytest
 from pytest import approx
 
-from picocharge_tools.device import guide
-from picocharge_tools.device.virtual import VirtualWire
+from picocharge_tools.connection.virtual import VirtualWire
+from picocharge_tools.operate import guide
 
 NEW = "calibrated = false\nseed = 3"
 

@@ -8,12 +8,12 @@ import sys
 import pytest
 
 from holder import eventually, holding, logged_runs, on_a_serial_port
-from picocharge_tools.device.control import start_board
-from picocharge_tools.device.guide import Dialogue, Guide
-from picocharge_tools.device.hub import Hub
-from picocharge_tools.device.link import Link
-from picocharge_tools.device.virtual import VirtualWire
+from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.link import Link
+from picocharge_tools.connection.virtual import VirtualWire
 from picocharge_tools.errors import Failure
+from picocharge_tools.operate.control import start_board
+from picocharge_tools.operate.guide import Dialogue, Guide
 from picocharge_tools.presets import find_preset
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs a pty and signals")

@@ -12,7 +12,7 @@ import pytest
 from picocharge_tools.boards import load_board
 from picocharge_tools.cli import main
 from picocharge_tools.commands import pico_test as command
-from picocharge_tools.device import filesystem
+from picocharge_tools.connection import filesystem
 from picocharge_tools.emulator.bare import leave_bare
 from picocharge_tools.emulator.pico import EmulatedPico
 from picocharge_tools.errors import Failure

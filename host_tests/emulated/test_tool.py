@@ -15,11 +15,13 @@ from picocharge.storage import settings
 from picocharge_tools.boards import load_board
 from picocharge_tools.cli import main
 from picocharge_tools.commands import flash
-from picocharge_tools.device import bootsel, link, ports, watch
-from picocharge_tools.device.backup import Backup, Copies
-from picocharge_tools.device.filesystem import PicoFilesystem
+from picocharge_tools.connection import link, ports
+from picocharge_tools.connection.filesystem import PicoFilesystem
 from picocharge_tools.emulator.pico import EmulatedPico
 from picocharge_tools.emulator.wiring import WiredPico
+from picocharge_tools.flashing import bootsel
+from picocharge_tools.flashing.backup import Backup, Copies
+from picocharge_tools.follow import watch
 from picocharge_tools.image.files import firmware_files
 from picocharge_tools.sim.changes import apply_to_circuit
 from picocharge_tools.sim.virtual_board import make_circuit
@@ -115,7 +117,8 @@ def test_status_shows_the_calibrated_readings(tool, calibrated):
 
 PATIENT = """
 from picocharge_tools.cli import main
-from picocharge_tools.device import hub, link, watch
+from picocharge_tools.connection import hub, link
+from picocharge_tools.follow import watch
 from picocharge_tools.web import bench
 link.REPLY_S = link.GREETING_S = hub._LONGEST_REPLY_S = watch._SILENCE_S = watch._NUDGE_S = bench._STALE_S = 300
 main()

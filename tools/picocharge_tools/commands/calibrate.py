@@ -5,7 +5,12 @@ from typing import Annotated
 
 import typer
 
-from picocharge_tools.device.calibrating import (
+from picocharge_tools.connection.connect import ForceOption, PortOption, connect, say
+from picocharge_tools.connection.link import Link, is_protector, is_working
+from picocharge_tools.connection.virtual import uncalibrated_at_rest
+from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.logs.text import quoted
+from picocharge_tools.operate.calibrating import (
     CURRENTS,
     add_point,
     board_readings,
@@ -14,13 +19,8 @@ from picocharge_tools.device.calibrating import (
     settle,
     targets,
 )
-from picocharge_tools.device.connect import ForceOption, PortOption, connect, say
-from picocharge_tools.device.guide import Guide
-from picocharge_tools.device.link import Link, is_protector, is_working
-from picocharge_tools.device.stored import ask_to_save, keep_copy
-from picocharge_tools.device.virtual import uncalibrated_at_rest
-from picocharge_tools.errors import BadInput, Failure
-from picocharge_tools.logs.text import quoted
+from picocharge_tools.operate.guide import Guide
+from picocharge_tools.operate.stored import ask_to_save, keep_copy
 
 
 def calibrate(

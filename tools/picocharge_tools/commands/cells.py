@@ -7,8 +7,8 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from picocharge_tools.device.connect import JsonOption, say
-from picocharge_tools.device.view import plain
+from picocharge_tools.connection.connect import JsonOption, say
+from picocharge_tools.operate.view import plain
 from picocharge_tools.presets import load_presets, own_file
 
 

@@ -10,10 +10,12 @@ from rich.console import Console
 from rich.table import Table
 
 from picocharge.storage import settings
-from picocharge_tools.device.backup import Backup, read_backup
-from picocharge_tools.device.connect import ForceOption, JsonOption, PortOption, connect, note, say
-from picocharge_tools.device.link import Link, is_protector, is_working
-from picocharge_tools.device.stored import (
+from picocharge_tools.connection.connect import ForceOption, JsonOption, PortOption, connect, note, say
+from picocharge_tools.connection.link import Link, is_protector, is_working
+from picocharge_tools.errors import BadInput
+from picocharge_tools.flashing.backup import Backup, read_backup
+from picocharge_tools.image.atomic import write_atomically
+from picocharge_tools.operate.stored import (
     ask_to_save,
     keep_copy,
     read_calibration,
@@ -21,9 +23,7 @@ from picocharge_tools.device.stored import (
     restore_command,
     write_settings,
 )
-from picocharge_tools.device.view import plain
-from picocharge_tools.errors import BadInput
-from picocharge_tools.image.atomic import write_atomically
+from picocharge_tools.operate.view import plain
 
 # By the last word of a setting's name.
 _UNITS = {

@@ -11,13 +11,13 @@ from rich import box
 from rich.console import Console
 from rich.table import Table
 
-from picocharge_tools.device.connect import JsonOption, PortOption, connect, note, open_wire, say
-from picocharge_tools.device.control import CUT_THE_POWER, start_board, stop_board, test_board
-from picocharge_tools.device.link import Link
-from picocharge_tools.device.ports import Busy, HolderGone
-from picocharge_tools.device.view import plain, status_view
-from picocharge_tools.device.virtual import Simulated, without_cells
+from picocharge_tools.connection.connect import JsonOption, PortOption, connect, note, open_wire, say
+from picocharge_tools.connection.link import Link
+from picocharge_tools.connection.ports import Busy, HolderGone
+from picocharge_tools.connection.virtual import Simulated, without_cells
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.operate.control import CUT_THE_POWER, start_board, stop_board, test_board
+from picocharge_tools.operate.view import plain, status_view
 from picocharge_tools.presets import find_preset
 
 _SLOW_STOP_S = 2.5

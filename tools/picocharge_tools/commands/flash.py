@@ -11,19 +11,20 @@ from rich.progress import Progress
 
 from picocharge import VERSION
 from picocharge_tools.boards import Board, load_board
-from picocharge_tools.device import bootsel, ports
-from picocharge_tools.device.backup import Copies, copies_root
-from picocharge_tools.device.connect import PortOption, note, open_wire, say
-from picocharge_tools.device.filesystem import Filesystem, PicoFilesystem, VirtualFilesystem
-from picocharge_tools.device.guests import GuestWire, SimulatedGuestWire
-from picocharge_tools.device.link import Link, NotRunning, is_working
-from picocharge_tools.device.update import other_board, update
-from picocharge_tools.device.view import problems
-from picocharge_tools.device.virtual import PREFIX, VirtualWire, without_cells
+from picocharge_tools.connection import ports
+from picocharge_tools.connection.connect import PortOption, note, open_wire, say
+from picocharge_tools.connection.filesystem import Filesystem, PicoFilesystem, VirtualFilesystem
+from picocharge_tools.connection.guests import GuestWire, SimulatedGuestWire
+from picocharge_tools.connection.link import Link, NotRunning, is_working
+from picocharge_tools.connection.virtual import PREFIX, VirtualWire, without_cells
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.flashing import bootsel
+from picocharge_tools.flashing.backup import Copies, copies_root
+from picocharge_tools.flashing.update import other_board, update
 from picocharge_tools.image import releases
 from picocharge_tools.image.files import firmware_files
 from picocharge_tools.image.stock import find_stock
+from picocharge_tools.operate.view import problems
 
 _RESTART_S = 60
 

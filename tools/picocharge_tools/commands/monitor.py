@@ -9,16 +9,16 @@ import typer
 from rich.console import Group
 
 from picocharge.chargers.states import FAULT, OVER
-from picocharge_tools.device.connect import PortOption, connect_and_share, say
-from picocharge_tools.device.follower import KEPT_MEANWHILE, Follower, open_log, parse_speed
-from picocharge_tools.device.hub import Hub
-from picocharge_tools.device.link import is_working
-from picocharge_tools.device.view import advice, describe_steps, plain, status_view
-from picocharge_tools.device.virtual import Simulated, VirtualWire
+from picocharge_tools.connection.connect import PortOption, connect_and_share, say
+from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.link import is_working
+from picocharge_tools.connection.virtual import Simulated, VirtualWire
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.follow.folder import RunFolder
+from picocharge_tools.follow.follower import KEPT_MEANWHILE, Follower, open_log, parse_speed
 from picocharge_tools.follow.screen import Screen
 from picocharge_tools.logs.report import describe_report
+from picocharge_tools.operate.view import advice, describe_steps, plain, status_view
 from picocharge_tools.sim.summary import clock
 
 _LINE_EVERY_S = 60

@@ -9,10 +9,10 @@ import typer
 
 from picocharge import VERSION
 from picocharge_tools.boards import board_names, load_board
-from picocharge_tools.device import ports
-from picocharge_tools.device.connect import JsonOption, PortOption, note, say
-from picocharge_tools.device.sharing import join
-from picocharge_tools.device.virtual import PREFIX
+from picocharge_tools.connection import ports
+from picocharge_tools.connection.connect import JsonOption, PortOption, note, say
+from picocharge_tools.connection.sharing import join
+from picocharge_tools.connection.virtual import PREFIX
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.image.files import firmware_files
 from picocharge_tools.pico_test import checks

@@ -7,7 +7,7 @@ from typing import Annotated
 import numpy as np
 import typer
 
-from picocharge_tools.device.connect import note, say
+from picocharge_tools.connection.connect import note, say
 from picocharge_tools.errors import BadInput
 from picocharge_tools.logs.bdf import SUFFIX
 from picocharge_tools.logs.options import (

@@ -8,9 +8,9 @@ from typing import Annotated
 
 import typer
 
-from picocharge_tools.device.connect import PortOption, connect_and_share, say
-from picocharge_tools.device.follower import Follower, open_log, parse_speed
-from picocharge_tools.device.virtual import Simulated
+from picocharge_tools.connection.connect import PortOption, connect_and_share, say
+from picocharge_tools.connection.virtual import Simulated
+from picocharge_tools.follow.follower import Follower, open_log, parse_speed
 from picocharge_tools.web.guard import Entrance
 
 

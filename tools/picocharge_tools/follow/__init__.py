@@ -1,1 +1,1 @@
-"""Following a run: its logs, its results and its forecast, away from the thread that serves the board."""
+"""Following a run: its readings, its logs, its results and its forecast."""

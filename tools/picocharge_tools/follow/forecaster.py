@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from picocharge.chargers.states import WORKING
-from picocharge_tools.device.link import Message
+from picocharge_tools.connection.link import Message
 from picocharge_tools.follow.background import Background
 from picocharge_tools.forecast.time_left import FORECASTS, TimeLeft, rules_in_use
 

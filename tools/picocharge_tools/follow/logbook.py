@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from datetime import datetime
 from pathlib import Path
 
-from picocharge_tools.device.link import Message
+from picocharge_tools.connection.link import Message
 from picocharge_tools.follow.folder import RunFolder
 from picocharge_tools.follow.run import Run, Seen
 from picocharge_tools.logs.bdf import RunWriter, Sample

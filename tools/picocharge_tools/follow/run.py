@@ -4,8 +4,8 @@ from dataclasses import dataclass
 from typing import Any
 
 from picocharge.chargers.states import DONE, FAULT, FULL, IDLE, OVER
-from picocharge_tools.device.link import Message
-from picocharge_tools.device.view import EMPTY_MV, has_slots
+from picocharge_tools.connection.link import Message
+from picocharge_tools.operate.view import EMPTY_MV, has_slots
 
 _BOOTING_MS = 5000  # until then the board may not have read its cells
 _SAME_CELL = 0.05  # how far a voltage may move over a reset, as a share

@@ -7,7 +7,7 @@ from picocharge.chargers.lithium.level import LONG_REST_MS
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.lithium.program import steps_of
 from picocharge.chargers.states import PAUSED, REST
-from picocharge_tools.device.link import Message
+from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast import lithium_ahead as ahead
 from picocharge_tools.forecast.inference import Belief
 from picocharge_tools.forecast.lithium_fit import FittedCell, fit_pack

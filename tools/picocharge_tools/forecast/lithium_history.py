@@ -4,10 +4,10 @@ from collections import deque
 from collections.abc import Sequence
 from math import exp, expm1
 
-from picocharge_tools.device.link import Message
-from picocharge_tools.device.view import of_cell
+from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.readings import Readings
 from picocharge_tools.forecast.route import LAG, Route
+from picocharge_tools.operate.view import of_cell
 from picocharge_tools.sim.cells.lithium import KELVIN, NCA
 
 _, MIDDLE_S, SLOW_S = NCA.pair_taus_s

@@ -6,12 +6,12 @@ from typing import Any
 from picocharge.chargers.nimh.limits import FORM_MS, Limits
 from picocharge.chargers.nimh.program import CHARGE, DISCHARGE, FORM, REFRESH
 from picocharge.chargers.states import FAST, PAUSED, REST
-from picocharge_tools.device.link import Message
-from picocharge_tools.device.view import of_cell
+from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.inference import QUANTILES, Belief, draw
 from picocharge_tools.forecast.nimh_fit import fit_slot, last_fill
 from picocharge_tools.forecast.readings import Readings
 from picocharge_tools.forecast.steps import Step, parse_step
+from picocharge_tools.operate.view import of_cell
 
 _DUTY = 0.9  # the current stops for each reading
 _READINGS, _LEAST_READINGS = 36, 10

@@ -2,9 +2,9 @@
 
 from dataclasses import dataclass
 
-from picocharge_tools.device.view import TIME_LEFT_SPREAD
 from picocharge_tools.forecast.time_left import TimeLeft
 from picocharge_tools.forecast.trials import Trial
+from picocharge_tools.operate.view import TIME_LEFT_SPREAD
 
 SHARES = (0.25, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.9, 0.97)
 GOAL = 0.15

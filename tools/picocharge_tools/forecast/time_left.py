@@ -6,7 +6,7 @@ from typing import Any
 
 from picocharge.chargers.states import WORKING
 from picocharge.devices.solo import settings as solo
-from picocharge_tools.device.link import Message
+from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.lithium import LithiumForecast
 from picocharge_tools.forecast.nimh import NimhForecast
 

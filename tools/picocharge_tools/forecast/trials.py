@@ -9,7 +9,7 @@ from typing import Any
 import numpy as np
 
 from picocharge.storage.settings import defaults
-from picocharge_tools.device.link import Message
+from picocharge_tools.connection.link import Message
 from picocharge_tools.sim.cells.lithium import LFP, NCA
 from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import Table, parse_scenario

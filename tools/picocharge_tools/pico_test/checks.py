@@ -8,7 +8,7 @@ from statistics import fmean, pstdev
 from picocharge.drivers.gates import SHORT_US
 from picocharge.hal.contract import BURST, ENABLE_MS, TICK_MS, WATCHDOG_MS
 from picocharge_tools.boards import Board
-from picocharge_tools.device.filesystem import PicoError
+from picocharge_tools.connection.filesystem import PicoError
 from picocharge_tools.pico_test import rehearsal
 from picocharge_tools.pico_test.session import Session
 

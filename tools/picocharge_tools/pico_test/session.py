@@ -5,8 +5,8 @@ from collections.abc import Iterator, Mapping
 from contextlib import contextmanager, suppress
 from typing import Any
 
-from picocharge_tools.device import ports
-from picocharge_tools.device.filesystem import PicoFilesystem, fingerprint
+from picocharge_tools.connection import ports
+from picocharge_tools.connection.filesystem import PicoFilesystem, fingerprint
 from picocharge_tools.errors import Failure
 
 FOLDER = "pico-test.tmp"

@@ -8,7 +8,7 @@ from typing import Literal, TypeVar
 from nicegui import run, ui
 
 from picocharge.chargers.states import PAUSED, WORKING
-from picocharge_tools.device.link import Link, Message
+from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.follow.run import program_of
 from picocharge_tools.web.bench import Bench

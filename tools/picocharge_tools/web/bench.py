@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import TypeVar
 
 from picocharge_tools.boards import load_board
-from picocharge_tools.device.follower import Follower
-from picocharge_tools.device.guests import Service, guest_wire
-from picocharge_tools.device.hub import Hub
-from picocharge_tools.device.link import Link
-from picocharge_tools.device.virtual import Simulated
+from picocharge_tools.connection.guests import Service, guest_wire
+from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.link import Link
+from picocharge_tools.connection.virtual import Simulated
 from picocharge_tools.errors import Failure
+from picocharge_tools.follow.follower import Follower
 from picocharge_tools.web.history import History
 
 T = TypeVar("T")

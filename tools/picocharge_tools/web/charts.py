@@ -4,7 +4,7 @@ from typing import Any
 
 from nicegui import ui
 
-from picocharge_tools.device.view import has_slots
+from picocharge_tools.operate.view import has_slots
 from picocharge_tools.web import look
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.history import CellHistory

@@ -5,10 +5,10 @@ from typing import Any
 from nicegui import ui
 
 from picocharge.chargers.states import DONE
-from picocharge_tools.device import view
-from picocharge_tools.device.link import Message, is_protector
+from picocharge_tools.connection.link import Message, is_protector
 from picocharge_tools.follow.run import program_of
 from picocharge_tools.logs.report import describe_report
+from picocharge_tools.operate import view
 from picocharge_tools.web import look
 from picocharge_tools.web.actions import sentence
 from picocharge_tools.web.bench import Bench

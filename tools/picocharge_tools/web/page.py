@@ -2,7 +2,7 @@
 
 from nicegui import ui
 
-from picocharge_tools.device.follower import KEPT_MEANWHILE
+from picocharge_tools.follow.follower import KEPT_MEANWHILE
 from picocharge_tools.web import look
 from picocharge_tools.web.actions import sentence
 from picocharge_tools.web.bench import Bench

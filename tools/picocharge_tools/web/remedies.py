@@ -7,10 +7,10 @@ from nicegui import ui
 
 from picocharge.chargers.states import FAULT
 from picocharge.safety import faults
-from picocharge_tools.device import view
-from picocharge_tools.device.control import stop_board
-from picocharge_tools.device.link import Link, Message, is_protector
-from picocharge_tools.device.stored import ask_to_save, keep_copy
+from picocharge_tools.connection.link import Link, Message, is_protector
+from picocharge_tools.operate import view
+from picocharge_tools.operate.control import stop_board
+from picocharge_tools.operate.stored import ask_to_save, keep_copy
 from picocharge_tools.web.actions import Outcome, agrees, attempt, may_abandon_test, sentence, tell
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.wording import CLEAR, RESET, RESET_SETTINGS, for_the_page

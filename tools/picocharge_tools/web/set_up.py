@@ -5,13 +5,13 @@ from queue import SimpleQueue
 
 from nicegui import ui
 
-from picocharge_tools.device.control import test_board
-from picocharge_tools.device.guests import CLOSED
-from picocharge_tools.device.guide import Dialogue, Guide
-from picocharge_tools.device.link import Link, Message, is_protector
-from picocharge_tools.device.view import EMPTY_MV
-from picocharge_tools.device.virtual import Simulated
+from picocharge_tools.connection.guests import CLOSED
+from picocharge_tools.connection.link import Link, Message, is_protector
+from picocharge_tools.connection.virtual import Simulated
 from picocharge_tools.errors import Failure
+from picocharge_tools.operate.control import test_board
+from picocharge_tools.operate.guide import Dialogue, Guide
+from picocharge_tools.operate.view import EMPTY_MV
 from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.remedies import remedy_buttons

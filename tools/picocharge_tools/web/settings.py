@@ -7,8 +7,8 @@ from nicegui import ui
 
 from picocharge.setting import Setting
 from picocharge.storage import settings
-from picocharge_tools.device.link import Link, is_protector
-from picocharge_tools.device.stored import keep_copy, write_settings
+from picocharge_tools.connection.link import Link, is_protector
+from picocharge_tools.operate.stored import keep_copy, write_settings
 from picocharge_tools.web.actions import attempt, tell
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.wording import for_the_page

@@ -5,11 +5,11 @@ from nicegui import ui
 from picocharge.chargers.states import DONE, FULL, PAUSED, WORKING
 from picocharge.protectors.advice import NORMAL
 from picocharge.storage import settings
-from picocharge_tools.device import view
-from picocharge_tools.device.control import start_board, states_of
-from picocharge_tools.device.link import Link, Message, is_protector
+from picocharge_tools.connection.link import Link, Message, is_protector
 from picocharge_tools.errors import BadInput
 from picocharge_tools.follow.run import program_of
+from picocharge_tools.operate import view
+from picocharge_tools.operate.control import start_board, states_of
 from picocharge_tools.presets import Preset, load_presets
 from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test, sentence
 from picocharge_tools.web.bench import Bench

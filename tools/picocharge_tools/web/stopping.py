@@ -9,8 +9,8 @@ from contextlib import closing
 
 from nicegui import ui
 
-from picocharge_tools.device.control import CUT_THE_POWER, stop_board
 from picocharge_tools.errors import Failure
+from picocharge_tools.operate.control import CUT_THE_POWER, stop_board
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.wording import STOP, for_the_page
 

@@ -21,10 +21,10 @@ from typing import Any
 import psutil
 
 from picocharge_tools.boards import known_name
-from picocharge_tools.device.guests import GuestWire, Service, guest_wire
-from picocharge_tools.device.hub import Hub
-from picocharge_tools.device.ports import HolderGone, Lost, SerialWire, Wire, port_of
-from picocharge_tools.device.virtual import PREFIX, Simulated
+from picocharge_tools.connection.guests import GuestWire, Service, guest_wire
+from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.ports import HolderGone, Lost, SerialWire, Wire, port_of
+from picocharge_tools.connection.virtual import PREFIX, Simulated
 from picocharge_tools.errors import Failure
 
 _PATIENCE_S = 40

@@ -15,8 +15,8 @@ from queue import Empty, SimpleQueue
 from threading import Condition, Event
 from typing import Any
 
-from picocharge_tools.device.link import is_reply
-from picocharge_tools.device.ports import Lost, Wire
+from picocharge_tools.connection.link import is_reply
+from picocharge_tools.connection.ports import Lost, Wire
 from picocharge_tools.errors import Failure
 
 _KEPT_LINES = 2000

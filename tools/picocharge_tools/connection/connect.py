@@ -7,11 +7,11 @@ from typing import Annotated
 
 import typer
 
-from picocharge_tools.device.hub import Hub
-from picocharge_tools.device.link import Link
-from picocharge_tools.device.ports import SerialWire, Wire, only_port
-from picocharge_tools.device.sharing import CannotShare, hold, join, serve_meanwhile
-from picocharge_tools.device.virtual import FLASH_VARIABLE, PREFIX, Simulated, VirtualWire
+from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.link import Link
+from picocharge_tools.connection.ports import SerialWire, Wire, only_port
+from picocharge_tools.connection.sharing import CannotShare, hold, join, serve_meanwhile
+from picocharge_tools.connection.virtual import FLASH_VARIABLE, PREFIX, Simulated, VirtualWire
 from picocharge_tools.sim.scenario import Scenario
 from picocharge_tools.terminal import note as note
 from picocharge_tools.terminal import say as say

@@ -11,7 +11,7 @@ from rich.text import Text
 from picocharge.chargers.states import FAULT, FULL, IDLE, PAUSED
 from picocharge.protectors import advice as protector_advice
 from picocharge.safety import faults
-from picocharge_tools.device.link import Message
+from picocharge_tools.connection.link import Message
 from picocharge_tools.logs.report import describe_report
 from picocharge_tools.logs.text import printable
 

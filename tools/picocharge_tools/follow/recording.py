@@ -5,10 +5,10 @@ from dataclasses import dataclass, field
 
 from picocharge.chargers.nimh.end import READING_MS
 from picocharge.chargers.states import DONE, WORKING
-from picocharge_tools.device.link import Message
-from picocharge_tools.device.view import has_slots, is_empty, is_uncounted, of_cell
+from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.lithium_history import PackHistory
 from picocharge_tools.logs.bdf import Sample
+from picocharge_tools.operate.view import has_slots, is_empty, is_uncounted, of_cell
 
 _GAP_S = 5
 _CLOCK_SLACK_S = 2

@@ -9,7 +9,7 @@ from pathlib import Path
 from statistics import median
 
 from picocharge_tools.boards import known_name
-from picocharge_tools.device.link import is_protector
+from picocharge_tools.connection.link import is_protector
 from picocharge_tools.errors import BadInput
 from picocharge_tools.image.atomic import write_atomically
 from picocharge_tools.sim.injection import apply_change

@@ -11,9 +11,9 @@ from typing import Any
 
 from picocharge.storage import records, settings
 from picocharge_tools.boards import Board, board_names, load_board
-from picocharge_tools.device.backup import Backup, Copies
-from picocharge_tools.device.filesystem import Filesystem, Fingerprint, fingerprint
+from picocharge_tools.connection.filesystem import Filesystem, Fingerprint, fingerprint
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.flashing.backup import Backup, Copies
 from picocharge_tools.settings import record_files
 
 MAIN, BOARD_FILE = "main.py", "board.json"

@@ -2,10 +2,10 @@
 
 from picocharge.chargers.states import IDLE, PAUSED, WORKING
 from picocharge.storage import settings
-from picocharge_tools.device.link import FLOWING_MA, Link, Message, Refusal, is_protector, is_working
-from picocharge_tools.device.stored import keep_copy, read_settings, write_settings
-from picocharge_tools.device.view import has_slots
+from picocharge_tools.connection.link import FLOWING_MA, Link, Message, Refusal, is_protector, is_working
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.operate.stored import keep_copy, read_settings, write_settings
+from picocharge_tools.operate.view import has_slots
 from picocharge_tools.presets import Preset
 
 CUT_THE_POWER = "Any charge goes on: to end it, take the cells out or switch the board's supply off"

@@ -5,10 +5,10 @@ from collections.abc import Callable
 from pathlib import Path
 from typing import Any, cast
 
-from picocharge_tools.device.filesystem import Filesystem, VirtualFilesystem
-from picocharge_tools.device.hub import Hub
-from picocharge_tools.device.ports import Lost
-from picocharge_tools.device.virtual import Simulated, VirtualWire
+from picocharge_tools.connection.filesystem import Filesystem, VirtualFilesystem
+from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.ports import Lost
+from picocharge_tools.connection.virtual import Simulated, VirtualWire
 from picocharge_tools.errors import Failure
 
 Ask = Callable[..., Any]  # the name of a method of Service, and its arguments

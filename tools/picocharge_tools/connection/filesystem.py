@@ -14,7 +14,7 @@ from mpremote.transport import TransportError
 from mpremote.transport_serial import SerialTransport
 
 from picocharge.hal.contract import RETAINED_BYTES
-from picocharge_tools.device.virtual import VirtualWire
+from picocharge_tools.connection.virtual import VirtualWire
 from picocharge_tools.errors import Failure
 from picocharge_tools.image import releases
 

@@ -2,9 +2,9 @@
 
 from picocharge.protectors.advice import SLEEP
 from picocharge.storage.settings import defaults
-from picocharge_tools.device.link import Link, Message
-from picocharge_tools.device.ports import HolderGone, Lost
-from picocharge_tools.device.virtual import PREFIX
+from picocharge_tools.connection.link import Link, Message
+from picocharge_tools.connection.ports import HolderGone, Lost
+from picocharge_tools.connection.virtual import PREFIX
 from picocharge_tools.errors import Failure
 
 _NUDGE_S, _SILENCE_S = 3, 12

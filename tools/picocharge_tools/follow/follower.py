@@ -6,15 +6,15 @@ from datetime import datetime
 from math import inf, nan
 from pathlib import Path
 
-from picocharge_tools.device.link import Link, Message
-from picocharge_tools.device.recording import Recording
-from picocharge_tools.device.virtual import PREFIX
-from picocharge_tools.device.watch import Watch
+from picocharge_tools.connection.link import Link, Message
+from picocharge_tools.connection.virtual import PREFIX
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.follow.background import Background
 from picocharge_tools.follow.folder import make_folder
 from picocharge_tools.follow.forecaster import Forecaster
 from picocharge_tools.follow.logbook import Entry, Logbook
+from picocharge_tools.follow.recording import Recording
+from picocharge_tools.follow.watch import Watch
 from picocharge_tools.logs.bdf import RunWriter, Sample
 
 KEPT_MEANWHILE = "The rows are kept in memory, and written as soon as that is possible."

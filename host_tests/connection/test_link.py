@@ -8,10 +8,11 @@ import pytest
 import serial
 
 from picocharge.storage import settings
-from picocharge_tools.device import ports, stored
-from picocharge_tools.device.link import Link, NotRunning
-from picocharge_tools.device.virtual import VirtualWire
+from picocharge_tools.connection import ports
+from picocharge_tools.connection.link import Link, NotRunning
+from picocharge_tools.connection.virtual import VirtualWire
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.operate import stored
 
 
 class Recorded:

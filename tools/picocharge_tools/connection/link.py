@@ -11,7 +11,7 @@ from picocharge.chargers.states import PAUSED, WORKING
 from picocharge.console.lines import LINE_LIMIT
 from picocharge.console.messages import PROTOCOL
 from picocharge_tools.boards import Board, board_names, load_board
-from picocharge_tools.device.ports import Lost, Wire
+from picocharge_tools.connection.ports import Lost, Wire
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.terminal import note
 

@@ -5,10 +5,10 @@ from typing import Any
 from picocharge.console.lines import LINE_LIMIT
 from picocharge.safety.faults import advice
 from picocharge.storage import settings
-from picocharge_tools.device.backup import Backup, Copies, copies_root
-from picocharge_tools.device.connect import note_if_fleeting
-from picocharge_tools.device.link import Link, Message, Refusal, is_protector
+from picocharge_tools.connection.connect import note_if_fleeting
+from picocharge_tools.connection.link import Link, Message, Refusal, is_protector
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.flashing.backup import Backup, Copies, copies_root
 
 _SET, _FORCE = "config set", " force"
 _HINTS = {

@@ -5,9 +5,9 @@ import time
 from collections.abc import Callable, Mapping
 from pathlib import Path
 
-from picocharge_tools.device import ports
-from picocharge_tools.device.update import BOARD_FILE, MAIN
+from picocharge_tools.connection import ports
 from picocharge_tools.errors import Failure
+from picocharge_tools.flashing.update import BOARD_FILE, MAIN
 from picocharge_tools.image.merge import make_uf2
 
 _CHUNK_BYTES = 65_536

@@ -4,7 +4,11 @@ import sys
 from contextlib import suppress
 from decimal import Decimal
 
-from picocharge_tools.device.calibrating import (
+from picocharge_tools.connection.connect import say
+from picocharge_tools.connection.link import Link, Refusal, is_protector, is_working
+from picocharge_tools.connection.virtual import Simulated
+from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.operate.calibrating import (
     CURRENT,
     CURRENTS,
     add_point,
@@ -15,13 +19,9 @@ from picocharge_tools.device.calibrating import (
     settle,
     targets,
 )
-from picocharge_tools.device.connect import say
-from picocharge_tools.device.control import stop_board
-from picocharge_tools.device.link import Link, Refusal, is_protector, is_working
-from picocharge_tools.device.stored import ask_to_save, keep_copy, read_settings
-from picocharge_tools.device.view import problems
-from picocharge_tools.device.virtual import Simulated
-from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.operate.control import stop_board
+from picocharge_tools.operate.stored import ask_to_save, keep_copy, read_settings
+from picocharge_tools.operate.view import problems
 
 _PATIENCE_S = 30
 

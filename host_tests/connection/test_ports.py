@@ -6,7 +6,7 @@ from types import SimpleNamespace
 import pytest
 
 from picocharge_tools.cli import main
-from picocharge_tools.device import filesystem, ports
+from picocharge_tools.connection import filesystem, ports
 from picocharge_tools.errors import Failure
 
 # The system, the drive's device and type, and whether psutil lists it without being asked for all.

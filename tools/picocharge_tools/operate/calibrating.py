@@ -7,10 +7,10 @@ from statistics import fmean, median_low
 
 from picocharge.kinds import device_class
 from picocharge.storage.calibration import Target
-from picocharge_tools.device.link import Link, Message, Refusal, is_protector
-from picocharge_tools.device.view import has_slots, problems
+from picocharge_tools.connection.link import Link, Message, Refusal, is_protector
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.logs.text import quoted
+from picocharge_tools.operate.view import has_slots, problems
 
 CURRENT = "current"
 CURRENTS = {CURRENT, "load"}  # the one-cell board has a second shunt for its load

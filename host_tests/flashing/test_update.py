@@ -6,10 +6,10 @@ import pytest
 
 from picocharge.storage import records, settings
 from picocharge_tools.boards import load_board
-from picocharge_tools.device.backup import Copies
-from picocharge_tools.device.filesystem import fingerprint
-from picocharge_tools.device.update import update
+from picocharge_tools.connection.filesystem import fingerprint
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.flashing.backup import Copies
+from picocharge_tools.flashing.update import update
 from picocharge_tools.settings import initial_files, record_files
 
 pytestmark = pytest.mark.spec("SAFE-24")

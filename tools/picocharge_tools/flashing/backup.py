@@ -13,8 +13,8 @@ from platformdirs import user_data_path
 from picocharge.kinds import device_class
 from picocharge.storage import calibration, settings
 from picocharge_tools.boards import Board, board_names, load_board
-from picocharge_tools.device.ports import Wire
-from picocharge_tools.device.virtual import Simulated
+from picocharge_tools.connection.ports import Wire
+from picocharge_tools.connection.virtual import Simulated
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.image.atomic import write_atomically
 from picocharge_tools.settings import settings_in_table

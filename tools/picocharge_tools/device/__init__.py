@@ -1,1 +1,0 @@
-"""Works a running board: a real one on a serial port, or a virtual one."""
