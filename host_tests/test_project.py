@@ -13,8 +13,8 @@ ROOT = Path(__file__).parent.parent
 ID = r"(?:LI|NI|PR|LPB|LN|FS|SAFE)-\d+"
 PACKAGE = ROOT / "firmware/picocharge"
 LAYERS = [
-    "moved", "__init__", "native", "kinds", "setting", "hal", "drivers", "chargers", "protectors", "safety", "storage",
-    "devices", "console", "loop", "rehearsal", "retired",
+    "moved", "__init__", "native", "kinds", "abilities", "setting", "hal", "drivers", "chargers", "protectors",
+    "safety", "storage", "devices", "console", "loop", "rehearsal", "retired",
 ]  # fmt: skip
 PURE = ("chargers", "protectors")
 

@@ -9,6 +9,7 @@ from platformdirs import user_config_path
 
 from picocharge.storage import settings
 from picocharge_tools.boards import Board, board_names, load_board
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.errors import BadInput
 from picocharge_tools.settings import settings_in_table
 from picocharge_tools.toml_files import read_toml, with_lower_keys
@@ -28,7 +29,7 @@ class Preset:
     def changes_for(self, board: Board) -> dict[str, Any]:
         defaults = settings.defaults(board.kind)
         try:
-            if "charge_ma" not in defaults:
+            if not Abilities.of_kind(board.kind).charges:
                 raise settings.Refused("it is no charger")
             changes = {name: defaults[name] for name in _OF_THE_CELL if name in defaults}
             changes |= settings_in_table(board.kind, self.settings)
@@ -54,7 +55,7 @@ def load_presets() -> dict[str, Preset]:
     presets = _read(Path(__file__).with_name("presets.toml"))
     if os.environ.get(VARIABLE) or own_file().exists():
         own = _read(own_file())
-        chargers = [board for board in map(load_board, board_names()) if "charge_ma" in settings.defaults(board.kind)]
+        chargers = [board for board in map(load_board, board_names()) if Abilities.of_kind(board.kind).charges]
         for preset in own.values():
             if all(refusals := [preset.refusal(board) for board in chargers]):
                 nearest = min(map(str, refusals), key=lambda text: "profile must be" in text)

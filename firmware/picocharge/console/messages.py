@@ -3,6 +3,7 @@
 from collections import OrderedDict
 
 from picocharge import VERSION
+from picocharge.abilities import ABILITIES
 from picocharge.console.station import Station
 from picocharge.devices.device import Device
 from picocharge.drivers.thermistor import BROKEN
@@ -66,6 +67,7 @@ def status(loop: Station) -> Table:
     reply["board"] = loop.board_name
     reply["version"] = VERSION
     reply["protocol"] = PROTOCOL
+    reply["abilities"] = ABILITIES[loop.kind]
     reply["serial"] = loop.hal.serial_number()
     reply["profile"] = loop.store.settings["profile"]
     reply["calibrated"] = device.calibrated

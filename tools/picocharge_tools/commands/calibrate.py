@@ -6,7 +6,7 @@ from typing import Annotated
 import typer
 
 from picocharge_tools.connection.connect import ForceOption, PortOption, connect, say
-from picocharge_tools.connection.link import Link, is_protector, is_working
+from picocharge_tools.connection.link import Link, is_working
 from picocharge_tools.connection.virtual import uncalibrated_at_rest
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.logs.text import quoted
@@ -71,7 +71,7 @@ def _parse(link: Link, words: list[str]) -> dict[str, Decimal]:
 
 
 def _scripted(link: Link, values: dict[str, Decimal], point: int | None, force: bool) -> None:
-    is_charger = not is_protector(link.board)
+    is_charger = not link.abilities.protects
     if is_charger and values.keys() - CURRENTS:
         if CURRENTS & values.keys():
             raise BadInput("voltages need resting cells, and the current a charge; calibrate them in two runs")

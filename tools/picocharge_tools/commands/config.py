@@ -11,7 +11,7 @@ from rich.table import Table
 
 from picocharge.storage import settings
 from picocharge_tools.connection.connect import ForceOption, JsonOption, PortOption, connect, note, say
-from picocharge_tools.connection.link import Link, is_protector, is_working
+from picocharge_tools.connection.link import Link, is_working
 from picocharge_tools.errors import BadInput
 from picocharge_tools.flashing.backup import Backup, read_backup
 from picocharge_tools.image.atomic import write_atomically
@@ -152,7 +152,7 @@ def import_(
 
 
 def _reset(link: Link, force: bool) -> None:
-    if not is_protector(link.board) and (is_working(link.status) or any(link.status.get("reason", []))):
+    if not link.abilities.protects and (is_working(link.status) or any(link.status.get("reason", []))):
         link.ask("stop")  # the defaults may not suit the cells that are in
         link.wait(0.5)
         say("Stopped, in case the cells need other settings. `picocharge start` carries on.")

@@ -84,7 +84,7 @@ def _flash(link: Link, board: Board, firmware: Mapping[str, bytes], interrupt: b
         if status.get("board") != board.name and not change_board:
             raise other_board(str(status.get("board")), board.name)
         if is_working(status) and not interrupt:
-            remedy = "remove the load and the charger" if "charge_fet" in status else "run `picocharge stop` first"
+            remedy = "remove the load and the charger" if link.abilities.protects else "run `picocharge stop` first"
             raise Failure(f"the board is at work, and an update switches it off; {remedy}, or add --interrupt")
     with _halted(link.wire) as pico:
         copies = Copies(copies_root(link.wire), pico.serial)

@@ -18,7 +18,7 @@ from picocharge_tools.follow.folder import RunFolder
 from picocharge_tools.follow.follower import KEPT_MEANWHILE, Follower, open_log, parse_speed
 from picocharge_tools.follow.screen import Screen
 from picocharge_tools.logs.report import describe_report
-from picocharge_tools.operate.view import advice, describe_steps, plain, status_view
+from picocharge_tools.operate.view import advice, describe_steps, has_slots, plain, status_view
 from picocharge_tools.sim.summary import clock
 
 _LINE_EVERY_S = 60
@@ -129,7 +129,7 @@ class _Session:
             if self._told.get(number) != (state, reason):
                 self._told[number] = (state, reason)
                 why = f" ({reason}) {advice(status, reason)}".rstrip() if reason else ""
-                self._tell(f"{f'slot {number}  ' * (len(status['state']) > 1)}{state}{why}")
+                self._tell(f"{f'slot {number}  ' * has_slots(status)}{state}{why}")
 
     def _tell(self, text: str) -> None:
         self._screen.tell(f"{clock(self._recording.time_s)}  {text}")

@@ -11,6 +11,7 @@ from picocharge.chargers.states import PAUSED, WORKING
 from picocharge.console.lines import LINE_LIMIT
 from picocharge.console.messages import PROTOCOL
 from picocharge_tools.boards import Board, board_names, load_board
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.ports import Lost, Wire
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.terminal import note
@@ -94,6 +95,10 @@ class Link:
     def board(self) -> Board:
         return load_board(self.status["board"])
 
+    @property
+    def abilities(self) -> Abilities:
+        return Abilities.of(self.status)
+
     def refresh(self) -> Message:
         self.status = self.ask("status", "status")
         return self.status
@@ -164,11 +169,12 @@ def is_reply(line: bytes) -> bool:
 
 
 def is_protector(board: Board) -> bool:
-    return board.kind.startswith("protector")
+    """For a board that is not running. One that is says so in `Link.abilities`."""
+    return Abilities.of_kind(board.kind).protects
 
 
 def is_working(status: Message) -> bool:
     """Whether a charge or a program is under way, or a protector carries current."""
-    if "charge_fet" in status:
+    if Abilities.of(status).protects:
         return bool(abs(status["current_ma"]) >= FLOWING_MA)
     return any(state in WORKING or state == PAUSED for state in status.get("state", []))

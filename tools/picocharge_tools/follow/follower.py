@@ -59,7 +59,7 @@ class Follower:
         self.samples: dict[int, Sample] = {}
         self.is_lost = False  # until the first row after the link is back
         self._wire = link.wire
-        self._forecaster = Forecaster(link.board.kind)
+        self._forecaster = Forecaster()
         self._writing = Background(self.logbook.enter, _TRY_AGAIN_S) if in_background else None
         self._enter(link.status, {})
 

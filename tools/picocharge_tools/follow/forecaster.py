@@ -5,9 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from picocharge.chargers.states import WORKING
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
 from picocharge_tools.follow.background import Background
-from picocharge_tools.forecast.time_left import FORECASTS, TimeLeft, rules_in_use
+from picocharge_tools.forecast.time_left import FORECASTS, TimeLeft, chemistry_in_use
 
 _KEPT_READINGS = 20_000
 _REST_PER_WORK = 3  # the threads share one interpreter, so the forecast takes a quarter of it at most
@@ -24,8 +25,7 @@ class _Forecast:
 
 
 class Forecaster:
-    def __init__(self, kind: str) -> None:
-        self._kind = kind
+    def __init__(self) -> None:
         self._time_left: TimeLeft | None = None
         self._latest: _Forecast | None = None
         self._background: Background[_Reading] = Background(self._follow, kept=_KEPT_READINGS)
@@ -63,10 +63,10 @@ class Forecaster:
             time.sleep(_REST_PER_WORK * (time.monotonic() - began_s))
 
     def _add(self, status: Message, all_settings: dict[str, Any]) -> None:
-        kind, settings = rules_in_use(self._kind, all_settings, status)
-        if kind not in FORECASTS:
+        chemistry, settings = chemistry_in_use(Abilities.of(status), all_settings, status)
+        if chemistry not in FORECASTS:
             self._time_left = None
             return
         if not self._time_left or self._time_left.settings != settings:
-            self._time_left = TimeLeft(kind, settings)
+            self._time_left = TimeLeft(chemistry, settings)
         self._time_left.add(status)

@@ -5,6 +5,7 @@ from dataclasses import dataclass, field
 
 from picocharge.chargers.nimh.end import READING_MS
 from picocharge.chargers.states import DONE, WORKING
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.lithium_history import PackHistory
 from picocharge_tools.logs.bdf import Sample
@@ -130,7 +131,7 @@ class Recording:
     def _own_current(self, status: Message, place: int, cell: _Cell, elapsed_s: float) -> float:
         if "cell_ma" in status:
             return float(status["cell_ma"][place])
-        if "charge_fet" in status:
+        if Abilities.of(status).protects:
             return float(status["current_ma"])  # a protector's cells are all in series
         count_uah = of_cell(status, "charged_uah", place)
         window_s = _SLOT_WINDOW_S if has_slots(status) else 0

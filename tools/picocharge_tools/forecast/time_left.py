@@ -6,6 +6,7 @@ from typing import Any
 
 from picocharge.chargers.states import WORKING
 from picocharge.devices.solo import settings as solo
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.lithium import LithiumForecast
 from picocharge_tools.forecast.nimh import NimhForecast
@@ -18,13 +19,19 @@ _LEAST_WATCHED_S = 30
 _WIDEST = 0.5  # the range of the outcomes, as a share of the time watched and left
 
 
-def rules_in_use(kind: str, settings: dict[str, Any], status: Message) -> tuple[str | None, dict[str, Any]]:
-    """The kind of forecast, and its settings. On the one-cell board they follow the cell that is in."""
-    if kind != "solo":
-        return kind, settings
+def chemistry_in_use(board: Abilities, settings: dict[str, Any], status: Message) -> tuple[str | None, dict[str, Any]]:
+    """The chemistry being charged, and its settings. On a board with several, they follow the cell that is in."""
+    if len(board.charges) < 2:
+        return next(iter(board.charges), None), settings
     chemistry = status.get("chemistry")
     values = solo.lithium_values(settings) if chemistry == "lithium" else solo.nickel_values(settings)
     return chemistry, values | {"charge_ma": values["charge_ma"] or solo.USUAL_MA}
+
+
+def rules_in_use(kind: str, settings: dict[str, Any], status: Message) -> tuple[str | None, dict[str, Any]]:
+    """The same by the board's kind, which stands in for a chemistry if it charges none."""
+    board = Abilities.of_kind(kind)
+    return chemistry_in_use(board, settings, status) if board.charges else (kind, settings)
 
 
 class TimeLeft:

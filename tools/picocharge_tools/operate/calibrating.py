@@ -7,7 +7,7 @@ from statistics import fmean, median_low
 
 from picocharge.kinds import device_class
 from picocharge.storage.calibration import Target
-from picocharge_tools.connection.link import Link, Message, Refusal, is_protector
+from picocharge_tools.connection.link import Link, Message, Refusal
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.logs.text import quoted
 from picocharge_tools.operate.view import has_slots, problems
@@ -56,7 +56,7 @@ def add_point(link: Link, name: str, value: Decimal) -> None:
 
 
 def settle(link: Link) -> None:
-    link.pause(_SLOW_SETTLE_S if has_slots(link.status) or is_protector(link.board) else _SETTLE_S)
+    link.pause(_SLOW_SETTLE_S if has_slots(link.status) or link.abilities.protects else _SETTLE_S)
 
 
 def board_readings(link: Link, names: list[str]) -> dict[str, float]:

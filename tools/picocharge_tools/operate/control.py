@@ -2,7 +2,8 @@
 
 from picocharge.chargers.states import IDLE, PAUSED, WORKING
 from picocharge.storage import settings
-from picocharge_tools.connection.link import FLOWING_MA, Link, Message, Refusal, is_protector, is_working
+from picocharge_tools.connection.abilities import Abilities
+from picocharge_tools.connection.link import FLOWING_MA, Link, Message, Refusal, is_working
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.operate.stored import keep_copy, read_settings, write_settings
 from picocharge_tools.operate.view import has_slots
@@ -38,7 +39,7 @@ def start_board(link: Link, program: str | None, preset: Preset | None = None, s
         link.ask(" ".join(filter(None, ["start", program, f"slot={slot}" if slot else None])))
     except Refusal as error:
         raise Failure(f"the board does not start: {error}") from None
-    if is_protector(link.board):
+    if link.abilities.protects:
         link.pause(1)
         return
     link.pause(_SETTLING_S)
@@ -51,9 +52,9 @@ def _check_slot(link: Link, slot: int, preset: Preset | None) -> None:
     status = link.refresh()
     if not has_slots(status):
         raise BadInput(f"slot {slot}: {status['board']} has no slots")
-    if not 1 <= slot <= len(status["state"]):
-        raise BadInput(f"slot {slot}: the slots are 1 to {len(status['state'])}")
-    if "slot_program" not in status:
+    if not 1 <= slot <= link.abilities.channels:
+        raise BadInput(f"slot {slot}: the slots are 1 to {link.abilities.channels}")
+    if not link.abilities.starts_one_slot:
         raise Failure(f"this firmware starts all slots together; run `picocharge flash --board {status['board']}`")
     others = [state for number, state in enumerate(status["state"], 1) if number != slot]
     if preset and any(state in (*WORKING, PAUSED) for state in others):
@@ -73,7 +74,7 @@ def stop_board(link: Link) -> None:
 
 
 def _is_switched_off(status: Message) -> bool:
-    if "charge_fet" in status:
+    if Abilities.of(status).protects:
         return not (status["charge_fet"] or status["discharge_fet"])
     return not is_working(status)
 

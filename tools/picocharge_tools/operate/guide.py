@@ -5,7 +5,7 @@ from contextlib import suppress
 from decimal import Decimal
 
 from picocharge_tools.connection.connect import say
-from picocharge_tools.connection.link import Link, Refusal, is_protector, is_working
+from picocharge_tools.connection.link import Link, Refusal, is_working
 from picocharge_tools.connection.virtual import Simulated
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.operate.calibrating import (
@@ -57,7 +57,7 @@ class Guide:
         self._link = link
         self._force = force
         self._targets = targets(link)
-        self._is_charger = not is_protector(link.board)
+        self._is_charger = not link.abilities.protects
         self.saved: list[str] = []
         self._has_started = False
         self._own_run: list[int] | None = None

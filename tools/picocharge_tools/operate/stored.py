@@ -6,7 +6,7 @@ from picocharge.console.lines import LINE_LIMIT
 from picocharge.safety.faults import advice
 from picocharge.storage import settings
 from picocharge_tools.connection.connect import note_if_fleeting
-from picocharge_tools.connection.link import Link, Message, Refusal, is_protector
+from picocharge_tools.connection.link import Link, Message, Refusal
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.flashing.backup import Backup, Copies, copies_root
 
@@ -36,7 +36,7 @@ def read_calibration(link: Link) -> dict[str, Any] | None:
 
 def ask_to_save(link: Link, line: str, reply_type: str, force: bool) -> Message:
     try:
-        return link.ask(line + (_FORCE if force and is_protector(link.board) else ""), reply_type)
+        return link.ask(line + (_FORCE if force and link.abilities.protects else ""), reply_type)
     except Refusal as error:
         hint = next((hint for words, hint in _HINTS.items() if words in str(error)), "")
         raise Failure(f"the board refused: {error}{hint}") from None

@@ -11,6 +11,7 @@ from rich.text import Text
 from picocharge.chargers.states import FAULT, FULL, IDLE, PAUSED
 from picocharge.protectors import advice as protector_advice
 from picocharge.safety import faults
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
 from picocharge_tools.logs.report import describe_report
 from picocharge_tools.logs.text import printable
@@ -36,7 +37,7 @@ def of_cell(status: Message, key: str, cell: int) -> Any:
 
 
 def has_slots(status: Message) -> bool:
-    return len(status["state"]) > 1
+    return Abilities.of(status).channels > 1
 
 
 def is_empty(status: Message, cell: int) -> bool:
@@ -53,7 +54,7 @@ def is_uncounted(status: Message) -> bool:
 def advice(status: Message, reason: str | None) -> str:
     """From the firmware's tables, or else in the board's own words."""
     told = dict(zip(status.get("reason") or [], status.get("advice") or [], strict=False))
-    own = protector_advice.advice(reason) if "charge_fet" in status else None
+    own = protector_advice.advice(reason) if Abilities.of(status).protects else None
     return own or faults.advice(reason) or (str(told.get(reason) or "") if reason else "")
 
 
@@ -145,7 +146,7 @@ def pack_facts(status: Message) -> list[str]:
 
 
 def fets(status: Message) -> list[str]:
-    return ["   ".join(each_fet(status))] if "charge_fet" in status else []
+    return ["   ".join(each_fet(status))] if Abilities.of(status).protects else []
 
 
 def each_fet(status: Message) -> list[str]:

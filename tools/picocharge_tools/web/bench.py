@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import TypeVar
 
 from picocharge_tools.boards import load_board
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.guests import Service, guest_wire
 from picocharge_tools.connection.hub import Hub
 from picocharge_tools.connection.link import Link
@@ -27,6 +28,7 @@ class Bench:
         self._follower, self._hub = follower, hub
         self.status = follower.status()
         self.board = load_board(self.status["board"])
+        self.abilities = Abilities.of(self.status)
         self.is_simulated = isinstance(hub.wire, Simulated)
         self.out, self.folder = out, follower.log.folder
         self.history = History()

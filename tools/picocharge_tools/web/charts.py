@@ -17,7 +17,7 @@ class LiveCharts:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         with ui.card().classes("live w-full p-2 gap-2"):
-            slots = range(1, len(bench.status["state"]) + 1)
+            slots = range(1, bench.abilities.channels + 1)
             with ui.row().classes("items-center gap-2 px-1") as choice:
                 ui.label("Mark the phases of slot").classes("text-slate-600")
                 self._marked = ui.toggle(list(slots), value=1, on_change=self.refresh).props(

@@ -5,7 +5,7 @@ from typing import Any
 from nicegui import ui
 
 from picocharge.chargers.states import DONE
-from picocharge_tools.connection.link import Message, is_protector
+from picocharge_tools.connection.link import Message
 from picocharge_tools.follow.run import program_of
 from picocharge_tools.logs.report import describe_report
 from picocharge_tools.operate import view
@@ -73,7 +73,7 @@ class Cards:
         self._fets = ui.row().classes("live fets gap-2")
         with self._fets:
             self._each_fet = [ui.label().classes("rounded-full px-3 py-1 text-white font-medium") for _ in range(2)]
-        self._fets.visible = is_protector(bench.board)
+        self._fets.visible = bench.abilities.protects
         with ui.column().classes("live advice w-full p-3 gap-2 rounded-lg bg-amber-100 text-amber-950") as self._box:
             self._advice = ui.label().classes("whitespace-pre-line")
             with ui.row().classes("gap-2") as self._remedies:

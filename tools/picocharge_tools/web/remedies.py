@@ -7,7 +7,8 @@ from nicegui import ui
 
 from picocharge.chargers.states import FAULT
 from picocharge.safety import faults
-from picocharge_tools.connection.link import Link, Message, is_protector
+from picocharge_tools.connection.abilities import Abilities
+from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.operate import view
 from picocharge_tools.operate.control import stop_board
 from picocharge_tools.operate.stored import ask_to_save, keep_copy
@@ -23,7 +24,7 @@ _RESTART_S, _LOOK_S = 40, 0.2
 def advice_lines(status: Message) -> list[str]:
     lines = [for_the_page(line[:1].upper() + line[1:]) for line in view.problems(status)]
     faulted = {reason for state, reason in zip(status["state"], status["reason"], strict=True) if state == FAULT}
-    if "charge_fet" in status:
+    if Abilities.of(status).protects:
         return [line.replace("press Carry on", "press Switch on again") for line in lines]
     # A reason that the supervisor does not have is a cell's own, and holds.
     actions = {_ACTIONS.get(reason, faults.HOLD) for reason in faulted - {"thermistor"}}
@@ -77,13 +78,13 @@ async def _reset(bench: Bench) -> None:
 
 async def _reset_settings(bench: Bench) -> None:
     def reset(link: Link) -> Outcome:
-        if not is_protector(link.board):
+        if not link.abilities.protects:
             stop_board(link)  # the defaults may not suit the cells that are in
         ask_to_save(link, "config reset", "config", force=True)
         keep_copy(link)
         link.pause(_FAULT_RETURNS_S)
         return _outcome("The settings are back at their defaults", link.status)
 
-    effect = "interrupts the current for a moment" if is_protector(bench.board) else "stops any charge"
+    effect = "interrupts the current for a moment" if bench.abilities.protects else "stops any charge"
     if await agrees(f"Put every setting back to its default? This {effect}. The calibration stays.", "Reset them"):
         await attempt(bench, reset)

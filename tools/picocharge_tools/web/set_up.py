@@ -6,7 +6,7 @@ from queue import SimpleQueue
 from nicegui import ui
 
 from picocharge_tools.connection.guests import CLOSED
-from picocharge_tools.connection.link import Link, Message, is_protector
+from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.connection.virtual import Simulated
 from picocharge_tools.errors import Failure
 from picocharge_tools.operate.control import test_board
@@ -22,7 +22,7 @@ _REMOVAL_S = 3  # every charger has seen its cells leave by then
 
 
 def _has_simulated_cells(bench: Bench) -> bool:
-    return bench.is_simulated and not is_protector(bench.board)
+    return bench.is_simulated and not bench.abilities.protects
 
 
 def _plug(link: Link, plugged: bool) -> None:
@@ -78,7 +78,7 @@ def self_test_panel(bench: Bench) -> None:
 
     with ui.card().classes("w-full"):
         ui.label("Self-test").classes("text-lg font-medium")
-        if is_protector(bench.board):
+        if bench.abilities.protects:
             ui.label("Leave the pack connected.")
         elif bench.is_simulated:
             ui.label("The simulated cells are taken out for it. Afterwards they are back in, and the charger stopped.")

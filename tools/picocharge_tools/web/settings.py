@@ -7,7 +7,7 @@ from nicegui import ui
 
 from picocharge.setting import Setting
 from picocharge.storage import settings
-from picocharge_tools.connection.link import Link, is_protector
+from picocharge_tools.connection.link import Link
 from picocharge_tools.operate.stored import keep_copy, write_settings
 from picocharge_tools.web.actions import attempt, tell
 from picocharge_tools.web.bench import Bench
@@ -26,7 +26,7 @@ class SettingsForm:
                 if isinstance(field, ui.input):
                     field.on("keydown.enter", self._save)
             self._force = ui.checkbox("Save even if that interrupts the current for a moment")
-            self._force.visible = is_protector(bench.board)
+            self._force.visible = bench.abilities.protects
             ui.button("Save", icon="save", on_click=self._save).props("unelevated no-caps")
 
     def follow_board(self) -> None:

@@ -5,7 +5,7 @@ from nicegui import ui
 from picocharge.chargers.states import DONE, FULL, PAUSED, WORKING
 from picocharge.protectors.advice import NORMAL
 from picocharge.storage import settings
-from picocharge_tools.connection.link import Link, Message, is_protector
+from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.errors import BadInput
 from picocharge_tools.follow.run import program_of
 from picocharge_tools.operate import view
@@ -20,7 +20,7 @@ _FOLLOW_S = 0.3
 
 
 def start_controls(bench: Bench) -> None:
-    if is_protector(bench.board):
+    if bench.abilities.protects:
         button = ui.button("Switch on again", icon="play_arrow").props("unelevated no-caps")
         button.on_click(lambda: attempt(bench, _switch_on))
     else:
@@ -34,10 +34,10 @@ class _ChargerControls:
         self._programs = list(settings.find(bench.board.kind, "program").choices)
         self._followed = self._programs[0]
         cells = {_AS_SET: "As in the settings"} | {name: f"{name}: {p.about}" for name, p in self._presets.items()}
-        slots = {_ALL_SLOTS: "All slots"} | {n: f"Slot {n}" for n in range(1, len(bench.status["state"]) + 1)}
+        slots = {_ALL_SLOTS: "All slots"} | {n: f"Slot {n}" for n in range(1, bench.abilities.channels + 1)}
         with ui.card().classes("w-full p-3"), ui.row().classes("w-full items-center gap-3"):
             self._slot = ui.select(slots, value=_ALL_SLOTS, label="Slot").classes("grow min-w-28")
-            self._slot.visible = view.has_slots(bench.status)
+            self._slot.visible = bench.abilities.starts_one_slot
             self._program = ui.select(self._programs, value=self._followed, label="Program").classes("grow min-w-32")
             self._cell = ui.select(cells, value=_AS_SET, label="Cell").classes("grow-[2] min-w-44 max-w-full")
             for select in (self._slot, self._program, self._cell):
