@@ -13,8 +13,8 @@ ROOT = Path(__file__).parent.parent
 ID = r"(?:LI|NI|PR|LPB|LN|FS|SAFE)-\d+"
 PACKAGE = ROOT / "firmware/picocharge"
 LAYERS = [
-    "__init__", "native", "kinds", "setting", "hal", "drivers", "channel", "safety", "chargers", "protectors",
-    "storage", "devices", "console", "loop", "rehearsal", "released",
+    "__init__", "native", "abilities", "kinds", "setting", "hal", "drivers", "channel", "safety", "chargers",
+    "protectors", "storage", "devices", "console", "loop", "rehearsal", "released",
 ]  # fmt: skip
 PURE = ("channel", "safety", "chargers", "protectors")
 
@@ -77,9 +77,8 @@ def test_firmware_imports_point_one_way_and_only_the_hal_touches_the_chip():
         assert layer(module) == "hal" or not names & {"machine", "rp2"}, module
         for name in names:
             assert not name.startswith("picocharge_tools"), module
-            if (
-                name.startswith("picocharge.") and name != "picocharge.released"
-            ):  # a table, for a package that has moved
+            is_table_of_moves = name == "picocharge.released"  # for a module that has become a package
+            if name.startswith("picocharge.") and not is_table_of_moves:
                 assert LAYERS.index(layer(name)) <= LAYERS.index(layer(module)), (module, name)
                 assert not (layer(module) in PURE and layer(name) in ("hal", "drivers")), (module, name)
 

@@ -1,11 +1,10 @@
-"""The kinds of board, and the chemistries. Each is imported only when asked for, so a board pays for no others."""
+"""The kinds of board. Each is imported only when asked for, so that a board pays no memory for the others."""
+
+from picocharge.abilities import ABILITIES
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
-
-# Each has a folder in chargers/, with its settings in `limits` and this class in `rules`.
-CHEMISTRIES = (("lithium", "LithiumRules"), ("nimh", "NimhRules"))
 
 # The module with the kind's settings, and the module and the class of its stage, or of a protector's device.
 KINDS = {
@@ -23,13 +22,12 @@ def load(module: str) -> "Any":
 
 
 def settings_module(kind: str) -> "Any":
-    """It has `settings(kind)`, `check(kind, values)` and `warning(values)`, and names the chemistries in `TAKES`."""
+    """It has `settings(kind)`, `check(kind, values)` and `warning(values)`."""
     return load(KINDS[kind][0])
 
 
 def chemistry_classes(kind: str) -> "list[Any]":
-    module = settings_module(kind)
-    return [getattr(load("chargers.%s.rules" % folder), name) for folder, name in CHEMISTRIES if folder in module.TAKES]
+    return [load("chargers.%s.rules" % name).Rules for name in ABILITIES[kind]["charges"]]
 
 
 def stage_class(kind: str) -> "Any":

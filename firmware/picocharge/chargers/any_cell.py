@@ -1,14 +1,14 @@
 """The settings of a board that takes one cell of any chemistry: those of all of them, merged."""
 
+from picocharge.abilities import CHEMISTRIES
 from picocharge.chargers.allowance import CURRENT
-from picocharge.kinds import CHEMISTRIES, load
+from picocharge.kinds import load
 from picocharge.native import Table
 from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
 
 AUTO = "auto"
 _FOR_PACKS = ("cells", "balance", "balance_start_mv", "balance_stop_mv")  # settings, and a program
-TAKES = [folder for folder, _ in CHEMISTRIES]
-_LIMITS = [load("chargers.%s.limits" % folder) for folder in TAKES]
+_LIMITS = [load("chargers.%s.limits" % name) for name in CHEMISTRIES]
 
 
 def settings(usual_ma: int, most_ma: int) -> tuple[Setting, ...]:

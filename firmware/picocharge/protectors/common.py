@@ -12,8 +12,6 @@ if TYPE_CHECKING:
 # The tables that each kind of board can follow. Its default profile is the first one's.
 TABLES = {"protector1": ("fs326",), "protector3": ("ln8953",), "protector10": ("lpb3106",)}
 
-TAKES = ()  # a protector has no chemistry
-
 _DEAD_MV = 1500
 
 

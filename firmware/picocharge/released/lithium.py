@@ -8,7 +8,7 @@ from picocharge.channel.tally import Tally
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.lithium.charge import Charge as TalliedCharge
 from picocharge.chargers.lithium.limits import PROCEDURES, Limits
-from picocharge.chargers.lithium.rules import LithiumRules
+from picocharge.chargers.lithium.rules import Rules
 from picocharge.chargers.lithium.settling import Settling as PlainSettling
 from picocharge.chargers.lithium.steps import Discharge as TalliedDischarge
 from picocharge.native import Table
@@ -55,7 +55,7 @@ class Program:
     def __init__(self, limits: Limits, channel: "Any" = None) -> None:
         self.channel = channel or Channel(limits.cells, USUAL_MA)
         if channel is None:
-            self.channel.hand_over(LithiumRules(self.channel))
+            self.channel.hand_over(Rules(self.channel))
         self.rules: Any = self.channel.chemistry
         if channel is None:
             self.configure(limits)

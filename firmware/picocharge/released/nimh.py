@@ -9,7 +9,7 @@ from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.nimh.limits import PROCEDURES, Limits
 from picocharge.chargers.nimh.limits import REFRESH as REFRESH_TABLE
 from picocharge.chargers.nimh.periods import discharge_end_uv, may_trickle
-from picocharge.chargers.nimh.rules import NimhRules
+from picocharge.chargers.nimh.rules import Rules
 from picocharge.devices.nimh4.arbiter import Arbiter
 from picocharge.drivers.slots import SLOTS
 from picocharge.released.forwarding import forwarded
@@ -86,7 +86,7 @@ class Slot:
     def __init__(self, limits: Limits, channel: Channel | None = None) -> None:
         self.channel = channel or Channel(1, USUAL_MA)
         if channel is None:
-            self.channel.hand_over(NimhRules(self.channel))
+            self.channel.hand_over(Rules(self.channel))
             self.channel.absent_ms, self.channel.vacant = REMOVED_MS, True
         self.rules: Any = self.channel.chemistry
         self.course = Course(self.channel)

@@ -10,10 +10,12 @@ from rich.console import Console
 from rich.table import Table
 
 from picocharge.storage import settings
-from picocharge_tools.device.backup import Backup, read_backup
-from picocharge_tools.device.connect import ForceOption, JsonOption, PortOption, connect, note, say
-from picocharge_tools.device.link import Link, is_protector, is_working
-from picocharge_tools.device.stored import (
+from picocharge_tools.connection.connect import ForceOption, JsonOption, PortOption, connect, note, say
+from picocharge_tools.connection.link import Link, is_working
+from picocharge_tools.errors import BadInput
+from picocharge_tools.flashing.backup import Backup, read_backup
+from picocharge_tools.image.atomic import write_atomically
+from picocharge_tools.operate.stored import (
     ask_to_save,
     keep_copy,
     read_calibration,
@@ -21,9 +23,7 @@ from picocharge_tools.device.stored import (
     restore_command,
     write_settings,
 )
-from picocharge_tools.device.view import plain
-from picocharge_tools.errors import BadInput
-from picocharge_tools.image.atomic import write_atomically
+from picocharge_tools.operate.view import plain
 
 # By the last word of a setting's name.
 _UNITS = {
@@ -152,7 +152,7 @@ def import_(
 
 
 def _reset(link: Link, force: bool) -> None:
-    if not is_protector(link.board) and (is_working(link.status) or any(link.status.get("reason", []))):
+    if not link.abilities.protects and (is_working(link.status) or any(link.status.get("reason", []))):
         link.ask("stop")  # the defaults may not suit the cells that are in
         link.wait(0.5)
         say("Stopped, in case the cells need other settings. `picocharge start` carries on.")

@@ -7,7 +7,7 @@ from picocharge.channel.procedure import step_names
 from picocharge.channel.states import PAUSED, REST
 from picocharge.chargers.lithium.level import LONG_REST_MS
 from picocharge.chargers.lithium.limits import PROCEDURES, Limits
-from picocharge_tools.device.link import Message
+from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast import lithium_ahead as ahead
 from picocharge_tools.forecast.inference import Belief
 from picocharge_tools.forecast.lithium_fit import FittedCell, fit_pack

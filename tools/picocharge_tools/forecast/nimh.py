@@ -5,12 +5,12 @@ from typing import Any
 
 from picocharge.channel.states import FAST, PAUSED, REST
 from picocharge.chargers.nimh.limits import FORM_MS, Limits
-from picocharge_tools.device.link import Message
-from picocharge_tools.device.view import of_cell
+from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.inference import QUANTILES, Belief, draw
 from picocharge_tools.forecast.nimh_fit import fit_slot, last_fill
 from picocharge_tools.forecast.readings import Readings
 from picocharge_tools.forecast.steps import Step, parse_step
+from picocharge_tools.operate.view import of_cell
 
 CHARGE, DISCHARGE, FORM = "charge", "discharge", "form"  # as `step` names them
 REFRESH = (DISCHARGE, CHARGE)

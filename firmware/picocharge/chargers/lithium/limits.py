@@ -30,8 +30,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
-TAKES = ("lithium",)
-
 # Per cell, in mV: pack present, precharge, charge, over-voltage, recharge and full-error, storage, discharge.
 PROFILES = {
     "li-ion": (2000, 2900, 4200, 4250, 3900, 3800, 3000),

@@ -25,7 +25,7 @@ _WAKE_AFTER_MS = const(2000)
 _INTERRUPTIONS = const(3)
 
 
-class LithiumRules(Chemistry):
+class Rules(Chemistry):
     """Its demand stands from one decision to the next. `job` does the step that is under way."""
 
     NAME = "lithium"

@@ -29,8 +29,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
-TAKES = ("nimh",)
-
 # In mV: cell present, precharge, the button's discharge, a program's discharge, restart, too high to be
 # rechargeable, over-voltage. Then whether our own rules are added to the chip's, and whether there is a button.
 PROFILES = {

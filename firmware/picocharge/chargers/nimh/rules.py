@@ -38,7 +38,7 @@ _SWAP_UV, _SWAP_READINGS = 80_000, 3
 _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
 
 
-class NimhRules(Chemistry):
+class Rules(Chemistry):
     NAME = "nimh"
     PROFILES = PROFILES
     PROCEDURES = PROCEDURES

@@ -1,7 +1,6 @@
 """What the one-cell board can give, and so what can be set on it."""
 
 from picocharge.chargers import any_cell
-from picocharge.chargers.any_cell import TAKES as TAKES
 from picocharge.chargers.any_cell import warning as warning
 from picocharge.native import Table, const
 from picocharge.setting import Setting

@@ -1,0 +1,208 @@
+"""The guided calibration: voltages on resting cells first, then the current."""
+
+import sys
+from contextlib import suppress
+from decimal import Decimal
+
+from picocharge_tools.connection.connect import say
+from picocharge_tools.connection.link import Link, Refusal, is_working
+from picocharge_tools.connection.virtual import Simulated
+from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.operate.calibrating import (
+    CURRENT,
+    CURRENTS,
+    add_point,
+    board_readings,
+    cell_of,
+    comparison,
+    parse_reading,
+    settle,
+    targets,
+)
+from picocharge_tools.operate.control import stop_board
+from picocharge_tools.operate.stored import ask_to_save, keep_copy, read_settings
+from picocharge_tools.operate.view import problems
+
+_PATIENCE_S = 30
+
+
+class Dialogue:
+    """With the person who holds the meter, at a terminal."""
+
+    LEAVING = "Ctrl-C"
+    CARRYING_ON = "`picocharge start` carries on."
+
+    def say(self, text: str) -> None:
+        say(text)
+
+    def ask(self, question: str) -> str:
+        try:
+            answer = input(f"{question}: ").strip()
+        except (EOFError, UnicodeDecodeError):
+            raise BadInput("standard input: the answers end early; a script can give INPUT=READING instead") from None
+        if self.is_scripted():
+            say(answer)
+        return answer
+
+    def is_scripted(self) -> bool:
+        return not sys.stdin.isatty()
+
+
+class Guide:
+    """`saved` names the parts that the board has stored."""
+
+    def __init__(self, link: Link, force: bool, talk: Dialogue | None = None) -> None:
+        self._talk = talk or Dialogue()
+        self._say = self._talk.say
+        self._link = link
+        self._force = force
+        self._targets = targets(link)
+        self._is_charger = not link.abilities.protects
+        self.saved: list[str] = []
+        self._has_started = False
+        self._own_run: list[int] | None = None
+
+    def run(self) -> None:
+        leaving = f"{self._talk.LEAVING} leaves at any time; a part counts once it is saved."
+        self._say(f"You need a multimeter that is good to 0.1%. {leaving}")
+        self._link.ask("calibrate cancel", "calibration")
+        try:
+            self._voltages()
+            self._current()
+        finally:
+            with suppress(Failure):
+                self._link.ask("calibrate cancel", "calibration")
+            if self._is_charger:
+                self._leave_charger()
+
+    def _leave_charger(self) -> None:
+        """A question can stand open for hours, and someone may have started another charge since."""
+        if self._has_started and self._own_run in (None, self._link.refresh().get("run")):
+            stop_board(self._link)
+        if is_working(self._link.refresh()):
+            self._say("A charge is running which the calibration did not start. It goes on.")
+        else:
+            self._say(f"The charger is stopped. {self._talk.CARRYING_ON}")
+
+    def _voltages(self) -> None:
+        self._say("")
+        self._say("1. Voltage. Connect the cells, or steady supplies in their place. The nearer to full, the better.")
+        self._stop()
+        self._talk.ask("Press Enter when they are connected and have rested")
+        readings, before = self._voltage_point()
+        if not readings:
+            self._say("The voltages stay as they were.")
+            return
+        if self._agrees("Correct the offset too, with a second, very different voltage?"):
+            self._talk.ask("Press Enter when the other voltage is connected")
+            readings, before = self._voltage_point()
+        self._save("voltage")
+        settle(self._link)
+        for name, after in board_readings(self._link, list(readings)).items():
+            self._say("  " + comparison(name, self._targets[name], readings[name], before[name], after))
+
+    def _voltage_point(self) -> tuple[dict[str, Decimal], dict[str, float]]:
+        self._stop()  # new cells start a charge
+        settle(self._link)
+        before = board_readings(self._link, [name for name in self._targets if name not in CURRENTS])
+        readings, done = {}, set()
+        for name in sorted(before, key=lambda name: not self._is_connected(name, before[name])):
+            target = self._targets[name]
+            if target.input_name in done:
+                continue  # these cells share one amplifier
+            if not self._is_connected(name, before[name]):
+                done.add(target.input_name)
+                self._say(f"  {name}: the board reads {before[name]:.3f} V, so nothing suitable is connected")
+            elif (value := self._take(name, f"Across {name}", as_point=True)) is not None:
+                readings[name] = value
+                done.add(target.input_name)
+        return readings, before
+
+    def _is_connected(self, name: str, volts: float) -> bool:
+        target = self._targets[name]
+        return volts * target.per_typed >= target.least / 2
+
+    def _current(self) -> None:
+        self._say("")
+        target = self._targets[CURRENT]
+        span = f"{target.text(target.least)} to {target.text(target.most)}"
+        if self._is_charger:
+            self._say("2. Current. Put the meter, on its 10 A range, in series with the last cell's plus lead.")
+            self._say("The cells must be alike and about half full. If the current pulses, take its steady top.")
+            values = read_settings(self._link)
+            current = f"at {values['charge_ma']} mA" if values["charge_ma"] else "at 1 A or less"
+            self._say(f"They must suit the settings: profile {values['profile']}, {current}.")
+        else:
+            self._say(f"2. Current. Pass a steady {span} through the pack, with the meter in the lead to the load.")
+        if not self._agrees(
+            "Start a charge and calibrate the current?" if self._is_charger else "Calibrate the current?"
+        ):
+            self._say("The current stays as it was.")
+            return
+        if self._is_charger:
+            try:
+                self._has_started = True
+                self._link.ask("start charge")
+                self._own_run = self._link.refresh().get("run")
+            except Refusal as error:
+                raise Failure(f"the board does not start: {error}") from None
+        elif isinstance(self._link.wire, Simulated):
+            self._say("  (A simulated load draws 1 A.)")
+            self._link.wire.connect_load(1.0)
+        self._wait_for_current()
+        if self._take(CURRENT, "In series", as_point=True) is None:
+            self._say("The current stays as it was.")
+            return
+        self._save("current", interrupting=True)
+        self._wait_for_current()
+        # A charger now holds a corrected current, so the first reading no longer applies.
+        if (meter := self._take(CURRENT, "As a check", as_point=False)) is not None:
+            after = board_readings(self._link, [CURRENT])[CURRENT]
+            self._say("  " + comparison(CURRENT, target, meter, None, after))
+
+    def _wait_for_current(self) -> None:
+        link, target = self._link, self._targets[CURRENT]
+        deadline_s = link.wire.now_s() + _PATIENCE_S
+        settle(link)
+        last = 0.0
+        while link.wire.now_s() < deadline_s:
+            amps = board_readings(link, [CURRENT])[CURRENT]
+            if abs(amps) * target.per_typed >= max(target.least, 1) and abs(amps - last) < abs(amps) / 50:
+                return
+            last = amps
+        cause = " ".join(problems(link.status)) or "Check the meter's leads and its fuse."
+        raise Failure(f"no steady current of {target.text(target.least)} or more flows. {cause}")
+
+    def _take(self, name: str, where: str, as_point: bool) -> Decimal | None:
+        target = self._targets[name]
+        if isinstance(self._link.wire, Simulated):
+            self._say(f"  (A simulated meter shows {self._link.wire.meter(cell_of(name)):.4f} {target.unit}.)")
+        while text := self._talk.ask(f"  {where}, the meter reads ({target.unit}; Enter skips)"):
+            try:
+                value = parse_reading(name, target, text)
+                if as_point:
+                    add_point(self._link, name, value)
+                return value
+            except BadInput as error:
+                if self._talk.is_scripted():  # a script's next line is meant for the next question
+                    raise BadInput(f"{error}; this part is not saved") from None
+                self._say(f"  Not taken: {error}")
+        return None
+
+    def _save(self, part: str, interrupting: bool = False) -> None:
+        force = self._force
+        if interrupting and not self._is_charger and not force:
+            force = self._agrees("Saving interrupts the current for a moment. Go ahead?")
+        ask_to_save(self._link, "calibrate save", "calibration", force)
+        self.saved.append(part)
+        self._say("Saved.")
+        keep_copy(self._link)
+
+    def _stop(self) -> None:
+        if self._is_charger:
+            self._link.ask("stop")
+
+    def _agrees(self, question: str) -> bool:
+        while (answer := self._talk.ask(f"{question} [y/N]").lower()) not in ("y", "yes", "n", "no", ""):
+            self._say("  Answer y or n.")
+        return answer.startswith("y")

@@ -1,0 +1,177 @@
+"""A board's status, for people. Whatever the board sent is shown as plain text."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from rich import box
+from rich.console import Group
+from rich.table import Table
+from rich.text import Text
+
+from picocharge.channel.states import FAULT, FULL, IDLE, PAUSED
+from picocharge.protectors import advice as protector_advice
+from picocharge.safety import faults
+from picocharge_tools.connection.abilities import Abilities
+from picocharge_tools.connection.link import Message
+from picocharge_tools.logs.report import describe_report
+from picocharge_tools.logs.text import printable
+
+_STYLES = {FAULT: "bold red", PAUSED: "yellow", FULL: "bold green", "done": "bold green", IDLE: "dim"}
+EMPTY_MV = 100
+TIME_LEFT_SPREAD = 1.5
+_OF_THE_HIGHEST = ("over_voltage", "cut_off", "wrong_chemistry", "implausible", "fuse", "fuse_output")
+_OF_THE_LOWEST = (
+    "reversed", "dead_cell", "precharge_timeout", "balance_stalled", "missing_cell", "over_discharge", "under_voltage",
+    "low_voltage", "open_wire", "recharge_limit", "no_progress",
+)  # fmt: skip
+
+
+def plain(text: object, style: str = "") -> Text:
+    return Text(printable(str(text)), style)
+
+
+def of_cell(status: Message, key: str, cell: int) -> Any:
+    """A list of one holds for the whole pack. Any other list that is not one value a cell says nothing of a cell."""
+    values = status.get(key) or [None]
+    return values[cell] if len(values) == len(status["cell_mv"]) else values[0] if len(values) == 1 else None
+
+
+def has_slots(status: Message) -> bool:
+    return Abilities.of(status).channels > 1
+
+
+def is_empty(status: Message, cell: int) -> bool:
+    cell_mv = status["cell_mv"][cell]
+    return of_cell(status, "state", cell) == IDLE and cell_mv is not None and abs(cell_mv) < EMPTY_MV
+
+
+def is_uncounted(status: Message) -> bool:
+    """The lithium charger's `charged_uah` stays at 0 in every step but a charge."""
+    in_charge = str((status.get("step") or [None])[0]).startswith("charge") or status.get("program") in (None, "charge")
+    return not (has_slots(status) or in_charge or any(status["charged_uah"]))
+
+
+def advice(status: Message, reason: str | None) -> str:
+    """From the firmware's tables, or else in the board's own words."""
+    told = dict(zip(status.get("reason") or [], status.get("advice") or [], strict=False))
+    own = protector_advice.advice(reason) if Abilities.of(status).protects else None
+    return own or faults.advice(reason) or (str(told.get(reason) or "") if reason else "")
+
+
+def problems(status: Message) -> list[str]:
+    """Each reason that the firmware has advice for, once, with the slots that it concerns."""
+    channels: dict[tuple[str, str], list[str]] = {}
+    for number, (state, reason) in enumerate(zip(status["state"], status.get("reason") or [], strict=False), 1):
+        if reason and (advice(status, reason) or state in (FAULT, PAUSED)):
+            channels.setdefault((state, reason), []).append(str(number))
+    lines = []
+    for (state, reason), numbers in channels.items():
+        where = f"Slot {', '.join(numbers)}: " if len(numbers) < len(status["state"]) else ""
+        lines.append(" ".join(filter(None, [f"{where}{state} ({reason}).", _explain(status, reason)])))
+    shown = {reason for _, reason in channels}
+    lines += [
+        f"Rule {rule}. {_explain(status, rule)}".rstrip() for rule in status.get("rules") or [] if rule not in shown
+    ]
+    return lines + ([f"Detail: {status['detail']}"] if status.get("detail") and channels else [])
+
+
+def _explain(status: Message, reason: str) -> str:
+    return " ".join(filter(None, [advice(status, reason), _which_cell(status, reason)]))
+
+
+def _which_cell(status: Message, reason: str) -> str:
+    """A pack has one reason for all its cells, so the readings have to point to the one."""
+    cell_mv, probes = status["cell_mv"], status.get("temperature_dc") or []
+    if has_slots(status) or len(cell_mv) == 1 or None in cell_mv:
+        return ""
+    if reason in _OF_THE_HIGHEST + _OF_THE_LOWEST:
+        word, millivolts = ("highest", max(cell_mv)) if reason in _OF_THE_HIGHEST else ("lowest", min(cell_mv))
+        return f"Cell {cell_mv.index(millivolts) + 1} is the {word}, at {millivolts / 1000:.3f} V."
+    noun = "Cell" if len(probes) == len(cell_mv) else "Probe"
+    if reason == "thermistor":
+        return " ".join(f"{noun} {number} gives no temperature." for number, dc in enumerate(probes, 1) if dc is None)
+    if len(probes) > 1 and None not in probes and reason.endswith(("_hot", "_cold")):
+        word, tenths = ("warmest", max(probes)) if reason.endswith("_hot") else ("coldest", min(probes))
+        return f"{noun} {probes.index(tenths) + 1} is the {word}, at {tenths / 10:.1f} °C."
+    return ""
+
+
+def status_view(status: Message, simulated: bool, more_columns: Mapping[str, Sequence[str]] | None = None) -> Group:
+    title = f"{status['board']}{' (simulated)' * simulated}"
+    facts = [f"picocharge {status['version']}", *(f"{k} {status[k]}" for k in ("profile", "program") if status.get(k))]
+    facts.append("calibrated" if status.get("calibrated") else "NOT calibrated")
+    alarm = "red" if FAULT in status["state"] else "yellow"
+    return Group(
+        plain(title, "bold") + plain("  " + ", ".join(facts)),
+        _cell_table(status, more_columns or {}),
+        plain("   ".join(pack_facts(status))),
+        *map(plain, fets(status) + describe_steps(status) + describe_report(status.get("report"))),
+        *(plain(line, alarm) for line in problems(status)),
+        *([plain(f"Warning: {status['warning']}", "yellow")] if status.get("warning") else []),
+    )
+
+
+def _cell_table(status: Message, more_columns: Mapping[str, Sequence[str]]) -> Table:
+    table = Table(box=box.SIMPLE_HEAD, pad_edge=False, collapse_padding=True)
+    table.add_column("Slot" if has_slots(status) else "Cell", justify="right")
+    table.add_column("State")
+    for heading in ("V", "°C", "mAh", *more_columns):
+        table.add_column(heading, justify="right", no_wrap=True)
+    for cell, cell_mv in enumerate(status["cell_mv"]):
+        state, reason = of_cell(status, "state", cell), of_cell(status, "reason", cell)
+        if is_empty(status, cell) and reason in (None, "stopped"):
+            table.add_row(str(cell + 1), plain("empty", "dim"))
+            continue
+        table.add_row(
+            str(cell + 1),
+            plain(f"{state} ({reason})" if reason else state, _STYLES.get(state, "cyan")),
+            _figure(cell_mv, 1000, 3),
+            _figure(of_cell(status, "temperature_dc", cell), 10, 1),
+            _figure(None if is_uncounted(status) else of_cell(status, "charged_uah", cell), 1000, 1),
+            *(plain(column[cell]) for column in more_columns.values()),
+        )
+    return table
+
+
+def pack_facts(status: Message) -> list[str]:
+    facts = [f"Current {status['current_ma']} mA"]
+    if status.get("supply_mv") is not None:
+        facts.append(f"Supply {_figure(status['supply_mv'], 1000, 2)} V")
+    probes = status.get("temperature_dc") or []
+    if len(probes) not in (0, 1, len(status["cell_mv"])):
+        facts.append(f"Probes {', '.join(_figure(probe, 10, 1) for probe in probes)} °C")
+    if status.get("soc_percent") is not None:
+        facts.append(f"Charge {status['soc_percent']}%")
+    return facts
+
+
+def fets(status: Message) -> list[str]:
+    return ["   ".join(each_fet(status))] if Abilities.of(status).protects else []
+
+
+def each_fet(status: Message) -> list[str]:
+    ways = [way for way in ("charge", "discharge") if f"{way}_fet" in status]
+    return [f"{way.title()} FET {'on' if status[f'{way}_fet'] else 'OFF'}" for way in ways]
+
+
+def describe_steps(status: Message) -> list[str]:
+    lines = []
+    blank = [None] * len(status["state"])
+    for number, (step, left_s) in enumerate(
+        zip(status.get("step") or blank, status.get("left_s") or blank, strict=False), 1
+    ):
+        if parts := ([str(step)] if step else []) + ([] if left_s is None else [f"{_roughly(left_s)} left"]):
+            lines.append(f"{f'Slot {number}' if has_slots(status) else 'Step'}: {', '.join(parts)}")
+    return lines
+
+
+def _roughly(seconds: float) -> str:
+    """A range, since on real cells the estimate is often a third out."""
+    least, most = round(seconds / TIME_LEFT_SPREAD / 60), round(seconds * TIME_LEFT_SPREAD / 60)
+    if least < 1:
+        return f"under {max(most, 1)} min"
+    return f"{least} to {most} min" if most < 120 else f"{least / 60:.1f} to {most / 60:.1f} h"
+
+
+def _figure(value: int | None, per_unit: int, digits: int) -> str:
+    return "-" if value is None else f"{value / per_unit:.{digits}f}"
