@@ -1,6 +1,5 @@
 """The `calibrate` command. Points wait here, and change no reading or limit until they are saved."""
 
-from picocharge.channel.states import WORKING
 from picocharge.console.messages import message
 from picocharge.console.station import Station
 from picocharge.drivers.analog import PPM
@@ -15,7 +14,6 @@ if TYPE_CHECKING:
     from collections.abc import Generator
 
 _PATIENCE_TICKS = 600
-_RESUMED_MS = 3000  # loading this module broke the current, which is steady again by then
 
 
 def is_measurement(words: list[str]) -> bool:
@@ -27,7 +25,6 @@ class Calibrating:
         self._loop = loop
         self._points: dict[str, list[tuple[int, int]]] = {}
         self._check_mv = 0
-        self._steady_at_ms = loop.uptime_ms() + _RESUMED_MS
 
     def run(self, words: list[str]) -> "Generator[None, None, Table]":
         loop = self._loop
@@ -52,7 +49,7 @@ class Calibrating:
             if name not in device.TARGETS:
                 raise Refused("%s cannot be calibrated; there are %s" % (name, ", ".join(sorted(device.TARGETS))))
             true[name] = device.TARGETS[name].parse(name, text)
-        while self._loop.uptime_ms() < self._steady_at_ms and any(state in WORKING for state in device.states):
+        while self._loop.uptime_ms() < self._loop.steady_at_ms:
             yield
         sums = yield from self._average(list(true))
         check_mv = (sums["check"] + SAMPLES // 2) // SAMPLES

@@ -5,7 +5,7 @@ from typing import Any, NoReturn
 from picocharge.devices.charger import Charger
 from picocharge.hal.contract import TICK_MS, Hal
 from picocharge.kinds import stage_class
-from picocharge.loop import DECISION_MS, Loop
+from picocharge.loop import Loop
 from picocharge.native import ptr32
 from picocharge.setting import Refused
 from picocharge_tools.boards import Board
@@ -43,7 +43,7 @@ class _ChargerWithoutPins(Charger):
 
 
 class _FastLoop(Loop):
-    """No time passes in a tick here, so a decision acts at once, and every chore that is due follows."""
+    """No time passes in a tick here, so every chore that is due follows."""
 
     def __init__(self, hal: FakeHal, board: Table, circuit: IdealCircuit) -> None:
         self._fake_hal = hal
@@ -58,7 +58,7 @@ class _FastLoop(Loop):
         super().tick()
         self.late_ticks = 0
         if self.crash is None:
-            self._stage.drive(0, self.device.is_allowed())
+            self._stage.settle(self.device.is_allowed())
             self.device.is_off = self._stage.is_off
 
     def chores(self) -> None:
@@ -70,7 +70,7 @@ class _FastLoop(Loop):
 
     def next_tick_ms(self) -> int:
         """A decision takes the mean of its ticks, so they must be of one length."""
-        is_deciding = self._undecided_ms and self._stage.tick_ms == DECISION_MS
+        is_deciding = self._undecided_ms and not self._stage.channels[0].demand.duration_ms
         return TICK_MS if self._job or self._had_job or is_deciding else self._stage.tick_ms
 
 

@@ -8,6 +8,7 @@ from picocharge.channel.channel import REMOVED_MS
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.pack import NO_CELLS, includes
 from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, OPEN, REVERSED_MV
+from picocharge.channel.states import IDLE
 from picocharge.devices.li2s.checks import EXTRA_CELL_MV
 from picocharge.devices.nimh4.arbiter import NO_SLOT, Arbiter
 from picocharge.devices.nimh4.cycle import DISCHARGE_SAG_MV
@@ -24,6 +25,7 @@ Table = dict[str, Any]
 
 _REVERSED, _EXTRA_CELL, _NO_CURRENT = bit("reversed"), bit("extra_cell"), bit("no_current")
 _LONGEST_TICK_MS = 500  # within a period, where nothing is decided
+_STEADY_TICK_MS = 2 * DECISION_MS  # while a standing demand is met and does not change
 _NOISE_UV = 60  # of a reading at rest on the pins; the end-of-charge rule follows it
 
 
@@ -54,6 +56,9 @@ class IdealStage(Stage):
             reading.coldest_dc, reading.hottest_dc = min(own_dc) if self._has_thermistors else None, max(own_dc)
             reading.long_timer, reading.test_timer = jumper is True or jumper == "high", jumper == "test"
 
+    def settle(self, allowed: bool) -> None:
+        """After the tick and its decision. The next tick is far off, so a new demand is met at once."""
+
     def more_telemetry(self) -> list[tuple[str, Any]]:
         return [("jumper_timer", self.channels[0].reading.long_timer)] if self._has_jumper else []
 
@@ -69,12 +74,12 @@ class SeriesStage(IdealStage):
 
     def __init__(self, hal: Hal, board: Table, circuit: IdealCircuit) -> None:
         super().__init__(hal, board, circuit)
-        self._reading = self.channels[0].reading
-        self._rhythm = Rhythm(self.channels[0])
+        self._channel = self.channels[0]
+        self._rhythm = Rhythm(self._channel)
         self._given = (NO_CELLS, 0)
 
     def sense(self, elapsed_ms: int) -> int:
-        reading = self._reading
+        reading = self._channel.reading
         each_mv = [round(self._volts(place) * 1000) for place in range(self.CELLS)]
         reading.cell_mv = each_mv[: reading.cells]
         reading.update()
@@ -87,23 +92,25 @@ class SeriesStage(IdealStage):
         return causes | _NO_CURRENT if self._rhythm.has_struck_out() else causes
 
     def drive(self, elapsed_ms: int, allowed: bool) -> bool:
-        is_in_periods = self.channels[0].demand.duration_ms
-        cell_uv = self._noisy_uv(0) if is_in_periods else 0
-        demand = self._rhythm.follow(cell_uv, not self.current_ma, elapsed_ms, allowed)
+        if self._channel.demand.duration_ms:
+            self._rhythm.follow(self._noisy_uv(0), not self.current_ma, elapsed_ms, allowed)
+        return False
+
+    def settle(self, allowed: bool) -> None:
+        demand, circuit = self._rhythm.follow(0, False, 0, allowed), self._circuit
         route = demand.route if allowed and demand.current_ma else NO_CELLS
         current_ma = 0 if demand.is_paused or not route else demand.current_ma
-        self._circuit.give(route, current_ma / 1000, None if is_in_periods else demand.limit_mv / 1000)
-        self.is_off = not route
-        if is_in_periods:
-            is_met = self.current_ma or not self._rhythm.phase_ms  # or else the rhythm counts the ticks that starve
+        circuit.give(route, current_ma / 1000, None if demand.duration_ms else demand.limit_mv / 1000)
+        given, self._given, self.is_off = self._given, (route, current_ma), not route
+        if demand.duration_ms:
             left_ms = min(demand.duration_ms - self._rhythm.phase_ms, _LONGEST_TICK_MS)
-            self.tick_ms = left_ms if not route or (is_met and self._circuit.amps) else TICK_MS
-        elif demand.is_paused or route != self._given[0] or current_ma > max(self._given[1], 0):
+            self.tick_ms = TICK_MS if route and not circuit.amps else left_ms
+        elif demand.is_paused or route != given[0] or current_ma > max(given[1], 0):
             self.tick_ms = TICK_MS  # the ohmmeter counts in ticks, and a cell's voltage moves quickly at first
-        elif elapsed_ms:
+        elif self._given == given and circuit.amps == current_ma / 1000 and self._channel.state != IDLE:
+            self.tick_ms = _STEADY_TICK_MS
+        else:
             self.tick_ms = DECISION_MS
-        self._given = (route, current_ma)
-        return False
 
 
 class SharedStage(IdealStage):
@@ -128,10 +135,9 @@ class SharedStage(IdealStage):
         return 0
 
     def drive(self, elapsed_ms: int, allowed: bool) -> bool:
-        if elapsed_ms:
-            self._elapsed_ms, self._allowed = elapsed_ms, not self._arbiter.take_withdrawal() and allowed
-            next(self._steps)
-            self.is_off = not self._circuit.route
+        self._elapsed_ms, self._allowed = elapsed_ms, not self._arbiter.take_withdrawal() and allowed
+        next(self._steps)
+        self.is_off = not self._circuit.route
         return False
 
     def _run(self) -> Generator[None]:
