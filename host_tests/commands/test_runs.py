@@ -48,7 +48,7 @@ def test_two_cells_in_turn_each_get_a_log_and_a_result(watch, any_firmware):
         assert run.facts["report"]["capacity_mah"] == [approx(-net_mah(rows), rel=0.03)]
         assert float(rows[0]["Test Time / s"]) < 2 and float(rows[0]["Net Capacity / Ah"]) == 0
         assert min(float(row["Voltage / V"]) for row in rows) > 2.9
-        assert f"Capacity: {run.facts['report']['capacity_mah'][0]:g} mAh" in watch.result.out
+        assert f"Gave: {run.facts['report']['capacity_mah'][0]:g} mAh" in watch.result.out
     assert first.facts["report"]["capacity_mah"][0] > 1.3 * second.facts["report"]["capacity_mah"][0]
 
 

@@ -128,3 +128,16 @@ def test_the_socket_is_private_to_its_user(tmp_path_factory, monkeypatch):
         assert sharing.join("sim:bms1s") is None
     with pytest.raises(Failure, match="open to other users"), sharing.hold(wire):
         pass
+
+
+def test_other_commands_are_told_that_a_protector_sleeps(tool, tmp_path):
+    scenario = 'board = "bms1s"\ncell = [{ model = "source", volts = 3.7 }]\nat = [{ t_s = 5, volts = 2.2 }]'
+    (tmp_path / "pack.toml").write_text(scenario)
+    port, wire = ("--port", "sim:pack.toml"), VirtualWire("sim:pack.toml")
+    with sharing.serve_meanwhile(wire, None):
+        eventually(
+            lambda: wire.board.events[-1]["state"] == "sleep" and wire.now_s() > wire.board.events[-1]["t_s"] + 5
+        )
+        for command in ("status", "stop"):
+            told = tool(command, *port, expect=1).err
+            assert "is asleep" in told and "flash" not in told and "goes on" not in told

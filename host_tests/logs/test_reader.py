@@ -187,7 +187,8 @@ def test_a_spreadsheets_errors_are_counted_and_named(read, error, place, what, r
         table[line][place] = error
     log = read("".join(",".join(row) + "\n" for row in table))
     cause = f'with a spreadsheet\'s error, such as "{error}", in column "{table[0][place]}"'
-    assert log.notes == (f"left out {what}3 row(s) {cause}, the first on line 2",)
+    at_the_ends = ["2 row(s) without a current count as 0 A, so the mAh and Wh may be too low"] * ("current" in what)
+    assert log.notes == (f"left out {what}3 row(s) {cause}, the first on line 2", *at_the_ends)
     assert len(log.time_s) == rows
 
 

@@ -1,3 +1,6 @@
+import re
+
+import pytest
 from rich.console import Console
 
 from picocharge_tools.connection.link import is_working
@@ -40,3 +43,30 @@ def test_a_fault_is_explained_and_the_boards_text_stays_text():
     text = shown(CHARGER | {"state": ["fault"], "reason": ["exception"], "detail": "[red]\x1b[2Jboom"})
     assert "The firmware failed" in text
     assert r"[red]\x1b[2Jboom" in text
+
+
+SLOTS = CHARGER | {"board": "nimh4", "reason": [None] * 4, "cell_mv": [1300] * 4, "charged_uah": [0] * 4}
+
+
+def test_only_a_program_that_begins_with_a_full_cell_gives_a_capacity():
+    report = {"capacity_mah": [1900, 24, None, 1800], "cycles_mah": [[1900], [24], [], [1700, 1800]]}
+    programs = ["capacity", "discharge", "charge", "cycle"]
+    text = shown(SLOTS | {"state": ["done"] * 4, "program": "capacity", "slot_program": programs, "report": report})
+    assert "Capacity: 1900, -, -, 1800 mAh" in text and "Gave: -, 24, -, - mAh" in text
+    assert "Cell 4, by cycle" in text and "Cell 2, by cycle" not in text
+
+
+@pytest.mark.parametrize(
+    ("state", "steps", "cause"),
+    [
+        ("discharge", ["charge", "discharge 2/3"], "slot 2 is discharging"),
+        ("fast", ["discharge 2/3", "charge"], "slot 2 is charging"),
+        ("fast", ["form", "charge 1/3"], "slot 2 is charging"),
+        ("fast", ["charge", "form"], "slot 2 is forming"),
+        ("discharge", ["discharge 2/3", "discharge"], None),
+        ("rest", ["discharge 2/3", "charge 3/3"], None),
+    ],
+)
+def test_a_resting_slot_names_the_slot_that_is_in_its_way(state, steps, cause):
+    text = shown(SLOTS | {"state": ["rest", state, "idle", "idle"], "step": [*steps, None, None]})
+    assert re.findall(r"Slot 1 waits.* and (.*)\.", text) == ([cause] if cause else [])

@@ -93,13 +93,27 @@ def test_a_calibration_left_open_does_not_stop_a_later_charge(charging, solo):
     assert {row["State"] for row in wait_for_rows(solo, 14)[-10:]} == {"fast"}  # the old page is deleted after 3 s
 
 
-def test_start_with_no_cell_is_not_green(charging):
+def test_a_calibration_that_is_left_by_a_reload_ends_quietly(charging, solo):
     page = charging
+    press(page, "Set-up", "tab")
+    press(page, "Calibrate")
+    expect(page.locator(".question")).to_contain_text("Press Enter")
+    page.reload()
+    wait_for_rows(solo, 12)  # the old page is deleted after 3 s
+    assert not (solo.folder / "errors.txt").read_text()
+
+
+def test_start_with_no_cell_is_not_green_and_its_message_goes_with_the_remedy(charging):
+    page = charging
+    page.clock.install()
     press(page, "Take out")
     expect(page.locator(".state")).to_have_text("empty")
     press(page, "Start")
     expect(notice(page, "warning")).to_contain_text("Nothing started")
     expect(notice(page, "positive")).to_have_count(0)
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 1)  # or it would go by itself
+    page.get_by_role("button", name="Put back").dispatch_event("click")
+    eventually(lambda: page.clock.run_for(20) or not notice(page, "warning").count(), 30)
 
 
 def test_the_self_test_works_with_a_simulated_cell_in(charging):
@@ -109,6 +123,16 @@ def test_the_self_test_works_with_a_simulated_cell_in(charging):
     expect(page.locator(".verdict")).to_have_text("Every check passed.")
     press(page, "Bench", "tab")
     expect(page.locator(".cell")).to_contain_text(re.compile(r"stopped\s*3\.\d+ V"))
+
+
+def test_stop_in_a_self_test_is_shown_while_the_cells_are_still_out(charging):
+    page = charging
+    press(page, "Set-up", "tab")
+    press(page, "Run the self-test")
+    expect(page.get_by_text("Testing…")).to_be_visible()
+    press(page, "Stop")
+    expect(page.get_by_text("go back in shortly")).to_be_visible()
+    expect(page.get_by_role("button", name="Run the self-test")).to_be_enabled()
 
 
 def test_runs_sorts_by_number_and_shows_new_ones_by_itself(charging, solo):
@@ -183,6 +207,11 @@ def test_one_slot_is_started_by_itself(page, tmp_path):
         choose(page, "Program", "discharge")
         press(page, "Start")
         expect(page.locator(".state")).to_have_text(["stopped", "discharging", "empty", "empty"])
+        choose(page, "Slot", "Slot 1")
+        choose(page, "Program", re.compile("^charge"))
+        press(page, "Start")
+        expect(notice(page, "warning")).to_contain_text("Slot 1 waits")
+        expect(page.locator(".cell").first).to_contain_text(re.compile("waiting.*slot 2 is discharging", re.S))
 
 
 def test_on_a_phone_a_protectors_reason_and_fets_come_first(page, tmp_path):
@@ -208,3 +237,7 @@ def test_a_sleeping_protector_is_not_called_unplugged(page, tmp_path):
         expect(page.locator(".cell")).to_have_css("opacity", "0.3")
         expect(page.get_by_role("alert").filter(has_text="asleep")).to_be_visible()
         expect(page.get_by_text("No link")).to_have_count(0)
+        expect(page.locator(".advice")).to_have_css("opacity", "1")
+        press(page, "Stop")
+        expect(notice(page, "warning")).to_contain_text("Nothing to stop")
+        expect(page.locator("#stop-trouble")).to_be_hidden()

@@ -1,9 +1,11 @@
+import json
 import re
 
 import pytest
 
 from picocharge.protectors.advice import REASONS
 from picocharge.safety import faults
+from picocharge_tools.web.look import state_name
 from picocharge_tools.web.remedies import advice_lines
 from picocharge_tools.web.run_rows import list_rows
 from picocharge_tools.web.wording import RESET
@@ -35,3 +37,17 @@ def test_a_run_with_a_damaged_run_json_is_still_listed(tmp_path, facts):
     (tmp_path / "old/cell1.bdf.csv").touch()
     (tmp_path / "old/run.json").write_text(facts)
     assert [(row["name"], row["capacity_mah_least"]) for row in list_rows(tmp_path)] == [("old", None)]
+
+
+@pytest.mark.parametrize(("program", "shown"), [("capacity", ["24", "4", ""]), ("discharge", ["", "", "24"])])
+def test_a_plain_discharge_is_not_listed_as_a_capacity(tmp_path, program, shown):
+    (tmp_path / "run").mkdir()
+    (tmp_path / "run/cell1.bdf.csv").touch()
+    facts = {"format": 1, "program": program, "rated_mah": [600], "report": {"capacity_mah": [24]}}
+    (tmp_path / "run/run.json").write_text(json.dumps(facts))
+    (row,) = list_rows(tmp_path)
+    assert [row[key] for key in ("capacity_mah", "percent", "gave_mah")] == shown
+
+
+def test_one_cell_is_never_balancing():
+    assert [state_name("balance", cells) for cells in (1, 2)] == ["charging", "balancing"]

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 
 from picocharge_tools.connection.connect import JsonOption, PortOption, connect, note, open_wire, say
+from picocharge_tools.connection.hub import ASLEEP
 from picocharge_tools.connection.link import Link
 from picocharge_tools.connection.ports import Busy, HolderGone
 from picocharge_tools.connection.virtual import Simulated, without_cells
@@ -57,6 +58,8 @@ def stop(port: PortOption = None) -> None:
     try:
         _stop(port)
     except Failure as error:
+        if str(error) == ASLEEP:
+            raise Failure(f"nothing to stop: {error}") from None
         raise Failure(f"not stopped: {error}. {CUT_THE_POWER}") from None
     finally:
         warning.cancel()

@@ -87,6 +87,7 @@ class _Session:
         if self.watch.trouble:
             say(f"These readings are old: {self._trouble()}.")
         gaps, folders = self._recording.gaps, self._follower.logbook.folders
+        folders = [folder for folder in folders if folder.has_begun()] or folders
         logged = f"Logged {clock(self._recording.time_s)}{f', with {gaps} marked gap(s)' * bool(gaps)}"
         say(f"{logged}. To draw it:" if len(folders) == 1 else f"{logged}, as {len(folders)} runs. To draw them:")
         for folder in folders:
@@ -161,5 +162,6 @@ class _Session:
 
 
 def _describe(folder: RunFolder) -> str:
-    outcomes = {f"{run.program}, {(run.outcome or 'not finished').replace('_', ' ')}" for run in folder.runs.values()}
-    return ". ".join(["; ".join(sorted(outcomes)), *describe_report(folder.report())])
+    runs = [run for run in folder.runs.values() if run.has_begun]
+    outcomes = {f"{run.program}, {(run.outcome or 'not finished').replace('_', ' ')}" for run in runs}
+    return ". ".join(["; ".join(sorted(outcomes)), *describe_report(folder.report(), runs[0].program)])

@@ -42,7 +42,8 @@ def plot(
     """Draw a run from the board, the simulator or another charger, with its phases, mAh and Wh."""
     target = _target(logs[0], out)
     run = read_run(logs, read_options(column, time_unit, decimal, scale, positive))
-    remarks = [_sum_up(label, log) for label, log in run.cells.items()] + describe_report(run.facts.get("report"))
+    remarks = [_sum_up(label, log) for label, log in run.cells.items()]
+    remarks += describe_report(run.facts.get("report"), run.facts.get("program"))
     title = ", ".join(path.resolve().name for path in logs)[:90] + " (simulated)" * bool(run.facts.get("simulated"))
     from picocharge_tools.logs.plot import plot_run  # matplotlib is slow to load
 

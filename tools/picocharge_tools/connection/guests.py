@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any, cast
 
 from picocharge_tools.connection.filesystem import Filesystem, VirtualFilesystem
-from picocharge_tools.connection.hub import Hub
+from picocharge_tools.connection.hub import ASLEEP, Hub
 from picocharge_tools.connection.ports import Lost
 from picocharge_tools.connection.virtual import Simulated, VirtualWire
 from picocharge_tools.errors import Failure
@@ -79,6 +79,8 @@ class Service:
     def _check_link(self) -> None:
         """A loss is told even if it is over, since the board that came back may be another."""
         trouble, self._seat.missed_loss = self._seat.missed_loss or self._hub.trouble, None
+        if self._hub.is_asleep():
+            raise Lost(ASLEEP)
         if trouble or self._seat not in self._hub.seats:
             raise Lost(trouble or CLOSED)
 

@@ -15,6 +15,7 @@ from queue import Empty, SimpleQueue
 from threading import Condition, Event
 from typing import Any
 
+from picocharge.protectors.advice import SLEEP
 from picocharge_tools.connection.link import is_reply
 from picocharge_tools.connection.ports import Lost, Wire
 from picocharge_tools.errors import Failure
@@ -30,6 +31,9 @@ _LONGEST_REPLY_S = 30
 _SLOW_COMMANDS = (b"selftest", b"calibrate", b"config set", b"config reset", b"clear")
 _OVERRULED_S = 30  # a command that comes later is a new decision
 _SWITCHING_ON = (b"start", b"selftest")
+_STATE = re.compile(rb'"state": ?\[?"(\w+)"')
+_ASLEEP_AFTER_S = 1.5
+ASLEEP = "the protector is asleep, with both FETs off; a charger wakes it"
 _OVERRULED = json.dumps({"type": "error", "error": "Stop was pressed meanwhile"}).encode() + b"\n"
 
 
@@ -87,6 +91,8 @@ class Hub:
         self._answer_by_s = 0.0
         self._answer_within_lines = 0
         self._partial = b""
+        self._has_said_sleep = False
+        self._unanswered_since_s = inf
         self._calls: SimpleQueue[tuple[Callable[[], Any], Future[Any]]] = SimpleQueue()
 
     def seat(self) -> Seat:
@@ -97,6 +103,11 @@ class Hub:
     def has_guests(self) -> bool:
         """Whether another command is at work. A second `monitor` only watches."""
         return any(seat is not self._own and not seat.only_watches for seat in list(self.seats))
+
+    def is_asleep(self) -> bool:
+        """A protector's last word was that it switches itself off, and it has gone or no longer answers."""
+        is_silent = self.now_s() - self._unanswered_since_s > _ASLEEP_AFTER_S
+        return self._has_said_sleep and (is_silent or self.trouble is not None)
 
     def submit(self, seat: Seat, line: bytes) -> None:
         command = line.strip().lower()
@@ -179,9 +190,13 @@ class Hub:
         self._last_asker = seat
         self._answer_by_s = self.now_s() + _LONGEST_REPLY_S
         self._answer_within_lines = _SLOW_REPLY_LINES if line.startswith(_SLOW_COMMANDS) else _QUICK_REPLY_LINES
+        self._unanswered_since_s = min(self._unanswered_since_s, self.now_s())
         self.wire.write(line + b"\n")
 
     def _pass_on(self, line: bytes) -> None:
+        self._unanswered_since_s = inf
+        if state := _STATE.search(line):
+            self._has_said_sleep = state[1] == SLEEP.encode()
         listeners = list(self.seats)
         if is_reply(line):
             asker = self._askers.popleft() if self._askers else self._last_asker

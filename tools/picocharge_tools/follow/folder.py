@@ -43,6 +43,9 @@ class RunFolder:
     def admit(self, channel: int, run: Run, channels: int) -> None:
         self.runs[channel], self._channels = run, channels
 
+    def has_begun(self) -> bool:
+        return any(run.has_begun for run in self.runs.values())
+
     def suits(self, seen: Seen) -> bool:
         begun = [run for run in self.runs.values() if run.has_begun]
         return all((run.program, run.profile) == (seen.program, seen.profile) for run in begun)
@@ -62,7 +65,7 @@ class RunFolder:
         if len(rows) > _MOST_WAITING:
             dropped = rows.popleft()
             rows[0] = replace(rows[0], gap_s=rows[0].time_s - dropped.time_s + (dropped.gap_s or 1))
-            self.dropped_rows += 1
+            self.dropped_rows += bool(self.path) or self.has_begun()  # a long wait for a start is no loss
 
     def waiting_rows(self) -> int:
         return sum(map(len, self._waiting.values()))
@@ -105,4 +108,7 @@ class RunFolder:
         if leading.program:
             for key in ("outcome", "reason", "rated_mah"):
                 facts[key] = [getattr(self.runs.get(channel), key, None) or None for channel in range(self._channels)]
+            facts["begun"] = [
+                channel in self.runs and self.runs[channel].has_begun for channel in range(self._channels)
+            ]
         return {key: value for key, value in facts.items() if value}

@@ -25,7 +25,10 @@ class Entry:
 
 
 class Logbook:
-    """One thread at a time may use it. Any may read `trouble` and `paths`."""
+    """One thread at a time may use it. Any may read `trouble` and `paths`.
+
+    A folder after the first joins `folders`, and is written, only once a run in it has begun.
+    """
 
     def __init__(self, first: RunWriter) -> None:
         self.folders = [RunFolder(first.folder.parent, dict(first.facts), 0, first)]
@@ -66,7 +69,7 @@ class Logbook:
                     self._record(channel, seen, entry)
         for channel, folder in self._current.items():
             run, numbers = folder.runs[channel], entry.message.get("run")
-            is_its_own = not numbers or numbers[channel] == run.last.number or run.program is None
+            is_its_own = not numbers or numbers[channel] == run.number or run.program is None
             if is_its_own and not seens[channel].is_empty:
                 run.take_report(entry.message.get("report") or {})
             self._mark_unwritten(folder)
@@ -91,19 +94,23 @@ class Logbook:
         folder = self._current[channel]
         folder.runs[channel].see(seen, entry.rated_mah)
         for cell in seen.cells:
-            if cell + 1 in entry.samples:
+            if seen.has_rows and cell + 1 in entry.samples:
                 folder.add(cell + 1, entry.samples[cell + 1])
 
     def _folder_for(self, channel: int, seen: Seen, time_s: float) -> RunFolder:
-        for folder in reversed(self.folders):
+        for folder in reversed([*self.folders, *self._only_waiting()]):
             is_open = not folder.runs or folder in self._current.values()
             if is_open and channel not in folder.runs and folder.suits(seen):
                 return folder
         facts = {key: self._first.facts.get(key) for key in _OF_THE_BOARD}
         facts["started"] = datetime.now().astimezone().isoformat(timespec="seconds")
-        self.folders.append(RunFolder(self._first.folder.parent, facts, time_s))
-        return self.folders[-1]
+        return RunFolder(self._first.folder.parent, facts, time_s)
+
+    def _only_waiting(self) -> list[RunFolder]:
+        return [folder for folder in self._current.values() if folder not in self.folders]
 
     def _mark_unwritten(self, folder: RunFolder) -> None:
-        if folder not in self._unwritten:
+        if folder.has_begun() and folder not in self.folders:
+            self.folders.append(folder)
+        if folder in self.folders and folder not in self._unwritten:
             self._unwritten.append(folder)

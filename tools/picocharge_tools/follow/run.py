@@ -3,12 +3,13 @@
 from dataclasses import dataclass
 from typing import Any
 
-from picocharge.chargers.states import DONE, FAULT, FULL, IDLE, OVER
+from picocharge.chargers.states import DONE, FAULT, FULL, IDLE, OVER, PRECHARGE
 from picocharge_tools.connection.link import Message
 from picocharge_tools.operate.view import EMPTY_MV, has_slots
 
 _BOOTING_MS = 5000  # until then the board may not have read its cells
 _SAME_CELL = 0.05  # how far a voltage may move over a reset, as a share
+_OF_A_FLAT_CELL = ("dead_cell", "reversed")
 STOPPED, CUT_SHORT = "stopped", "cut_short"
 
 
@@ -25,6 +26,7 @@ class Seen:
     cells: range  # the places of its cells in the status's lists
     highest_mv: int | None
     is_booting: bool
+    has_result: bool = False
 
     @classmethod
     def of(cls, status: Message, channel: int, resets: int) -> "Seen":
@@ -40,18 +42,27 @@ class Seen:
             cells,
             max(read_mv, default=None),
             status["t_ms"] < _BOOTING_MS,
+            bool(_own_figures(status.get("report") or {}, cells)),
         )
 
     @property
-    def is_empty(self) -> bool:
+    def reads_nothing(self) -> bool:
         """A protector lives on its pack, and has no programs."""
-        reads_nothing = self.highest_mv is not None and self.highest_mv < EMPTY_MV
-        return reads_nothing and self.state in (IDLE, FULL, DONE) and self.program is not None
+        return self.highest_mv is not None and self.highest_mv < EMPTY_MV and self.program is not None
+
+    @property
+    def is_empty(self) -> bool:
+        return self.reads_nothing and self.state in (IDLE, FULL, DONE)
+
+    @property
+    def has_rows(self) -> bool:
+        """The state lags a second behind a cell that is pulled out."""
+        return not self.reads_nothing or self.state == PRECHARGE or self.reason in _OF_A_FLAT_CELL
 
     @property
     def shows_a_cell(self) -> bool:
         """A fault of the board's is shown on its empty slots too."""
-        return (self.highest_mv or 0) >= EMPTY_MV or self.is_under_way or self.reason in ("dead_cell", "reversed")
+        return (self.highest_mv or 0) >= EMPTY_MV or self.is_under_way or self.reason in _OF_A_FLAT_CELL
 
     @property
     def is_under_way(self) -> bool:
@@ -63,11 +74,17 @@ def program_of(status: Message, channel: int) -> str | None:
     return program
 
 
+def _own_figures(report: Message, cells: range) -> dict[str, list[Any]]:
+    lists = {key: values[cells.start : cells.stop] for key, values in report.items() if isinstance(values, list)}
+    return {key: own for key, own in lists.items() if any(value not in (None, []) for value in own)}
+
+
 class Run:
     """`report` has, for each of the board's figures, a value for each of this run's cells."""
 
     def __init__(self, seen: Seen) -> None:
         self.last = seen
+        self.number = seen.number
         self.program, self.profile = seen.program, seen.profile
         self.rated_mah: int | None = None  # 0 if the settings do not say
         self.has_begun = False  # until then it only waits, and can turn into any program
@@ -85,22 +102,32 @@ class Run:
         if seen.is_under_way and seen.program != self.program:
             return False
         if seen.number is not None and seen.resets == last.resets:
-            return seen.number == last.number
+            return seen.number == self.number or self._ending_stands_in(seen)
         if self._was_empty:
             return False
         has_finished = self.outcome in (FULL, DONE)
         if seen.resets == last.resets:
             return not (has_finished and seen.is_under_way)
         # A board that lost its power cannot tell whether the cell is the same one.
-        then_mv, now_mv = last.highest_mv or 0, seen.highest_mv or 0
-        return not has_finished and abs(now_mv - then_mv) <= _SAME_CELL * then_mv
+        return not has_finished and self._has_same_voltage(seen)
+
+    def _has_same_voltage(self, seen: Seen) -> bool:
+        then_mv, now_mv = self.last.highest_mv or 0, seen.highest_mv or 0
+        return abs(now_mv - then_mv) <= _SAME_CELL * then_mv
+
+    def _ending_stands_in(self, seen: Seen) -> bool:
+        """A board may also count a new profile, or a start that a fault prevents. Nothing has run then."""
+        last = self.last
+        is_unchanged = seen.state in OVER and (seen.state, seen.reason) == (last.state, last.reason)
+        is_same_cell = seen.shows_a_cell and not self._was_empty and self._has_same_voltage(seen)
+        return is_unchanged and is_same_cell and (seen.state == FAULT or not seen.has_result)
 
     def see_empty(self, seen: Seen) -> None:
         self._was_empty |= not seen.is_booting
 
     def has_left(self, seen: Seen) -> bool:
         """Whether an empty holder is sure to mean the end, and not a pack whose protector has opened."""
-        return self._was_empty and (seen.number is None or seen.number != self.last.number)
+        return self._was_empty and (seen.number is None or seen.number != self.number)
 
     def see(self, seen: Seen, rated_mah: int | None) -> None:
         """The settings may change for the next cell while this one is still in."""
@@ -109,6 +136,8 @@ class Run:
             self.program, self.profile = seen.program, seen.profile
         if rated_mah is not None and (is_current or self.rated_mah is None):
             self.rated_mah = rated_mah
+        if not self.has_begun or seen.resets != self.last.resets:
+            self.number = seen.number
         self.has_begun |= seen.state != IDLE
         self.last, self._was_empty = seen, False
         if seen.is_under_way:
@@ -118,11 +147,9 @@ class Run:
 
     def take_report(self, report: Message) -> None:
         """A figure that the board has forgotten, as in a reset, stays."""
-        for key, values in report.items():
-            own = [values[cell] for cell in self.last.cells if cell < len(values)] if isinstance(values, list) else []
-            if any(value not in (None, []) for value in own):
-                self.report[key] = own
-                self.has_begun = True
+        figures = _own_figures(report, self.last.cells)
+        self.report |= figures
+        self.has_begun |= bool(figures)
 
     def end(self) -> None:
         if self.has_begun and not self.outcome:

@@ -72,7 +72,9 @@ class Watch:
             self.status = self.status | {"report": message.get("report")}
         elif message["type"] == "config":
             self.settings = (self.settings or defaults(link.board.kind)) | message.get("settings", {})
-            link.send("status")  # for the profile and any warning
+            if self.status.get("profile"):  # at once, so that no row pairs it with another preset's capacity
+                self.status = self.status | {"profile": self.settings.get("profile", self.status["profile"])}
+            link.send("status")  # for any warning
         else:
             return None
         return message

@@ -21,6 +21,11 @@ def bridged(time_s: Floats, amps: Floats) -> Floats:
     return np.nan_to_num(np.where(is_short[following], amps[np.append(known, 0)[following]], amps))
 
 
+def unbridged_rows(time_s: Floats, amps: Floats) -> int:
+    """How many missing values count as no current."""
+    return int(np.count_nonzero(bridged(time_s, np.where(np.isnan(amps), np.nan, 1.0)) == 0))
+
+
 def seconds_at_earlier_row(time_s: Floats, amps: Floats) -> Floats:
     """Of each interval between two rows, how long the earlier row's current flowed. The later row's has the rest.
 

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 from picocharge_tools.errors import BadInput
 from picocharge_tools.logs import open_format
 from picocharge_tools.logs.bdf import GAP
+from picocharge_tools.logs.counting import unbridged_rows
 from picocharge_tools.logs.direction import signed_current
 from picocharge_tools.logs.headers import ROLES, SCALES, way_named
 from picocharge_tools.logs.numbers import Floats, mark_by_voltage, parse_numbers, proven_mark, take_unit_from_values
@@ -111,6 +112,8 @@ def parse_log(text: str, options: ReadOptions, may_be_empty: bool = False) -> Ch
     for role, values in (("current", amps), ("temperature", celsius)):
         if role in columns and (columns[role].errors or (role == "current" and not np.isnan(values).all())):
             _note_missing(columns[role], rows[np.isnan(values[rows])], f"the {role} of ", notes)
+    if not np.isnan(amps[rows]).all() and (zeros := unbridged_rows(time_s[rows], amps[rows])):
+        notes.append(f"{zeros} row(s) without a current count as 0 A, so the mAh and Wh may be too low")
     if len(rows) < 2 and not may_be_empty:
         raise Unreadable("; ".join([f"column {quoted(columns['voltage'].name)} has fewer than two values", *notes]))
     if len(rows) and np.median(volts[rows]) > _MOST_VOLTS:

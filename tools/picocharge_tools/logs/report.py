@@ -2,21 +2,33 @@
 
 from typing import Any
 
-_FIGURES = {
-    "capacity_mah": ("Capacity", "mAh"),
-    "energy_mwh": ("Energy", "mWh"),
-    "resistance_mohm": ("Resistance", "mΩ"),
-}
+_FIGURES = {"energy_mwh": ("Energy", "mWh"), "resistance_mohm": ("Resistance", "mΩ")}
 
 
-def describe_report(report: Any) -> list[str]:
-    """Each list has one value a cell, and any may be missing."""
+def measures_capacity(program: Any) -> bool:
+    """The others may discharge a cell that was not full. A log that names no program is taken at its word."""
+    return not program or program in ("capacity", "cycle")
+
+
+def describe_report(report: Any, program: Any = None) -> list[str]:
+    """Each list has one value a cell, and any may be missing. `program` is one for all cells, or a list."""
     if not isinstance(report, dict):
         return []
-    lines = [f"{title}: {_row(report[key])} {unit}" for key, (title, unit) in _FIGURES.items() if _has(report.get(key))]
+
+    def is_capacity(cell: int) -> bool:
+        return measures_capacity(dict(enumerate(program)).get(cell) if isinstance(program, list) else program)
+
+    lines = []
+    taken = report["capacity_mah"] if _has(report.get("capacity_mah")) else []
+    for title, wanted in (("Capacity", True), ("Gave", False)):
+        if _has(own := [mah if is_capacity(cell) == wanted else None for cell, mah in enumerate(taken)]):
+            lines.append(f"{title}: {_row(own)} mAh")
+    lines += [
+        f"{title}: {_row(report[key])} {unit}" for key, (title, unit) in _FIGURES.items() if _has(report.get(key))
+    ]
     cycles = report.get("cycles_mah")
     for cell, values in enumerate(cycles if isinstance(cycles, list) else [], 1):
-        if _has(values):
+        if _has(values) and is_capacity(cell - 1):
             lines.append(f"Cell {cell}, by cycle: {_row(values)} mAh")
     return lines
 

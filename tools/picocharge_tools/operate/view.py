@@ -8,7 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
-from picocharge.chargers.states import FAULT, FULL, IDLE, PAUSED
+from picocharge.chargers.states import DISCHARGE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST
 from picocharge.protectors import advice as protector_advice
 from picocharge.safety import faults
 from picocharge_tools.connection.abilities import Abilities
@@ -105,7 +105,7 @@ def status_view(status: Message, simulated: bool, more_columns: Mapping[str, Seq
         plain(title, "bold") + plain("  " + ", ".join(facts)),
         _cell_table(status, more_columns or {}),
         plain("   ".join(pack_facts(status))),
-        *map(plain, fets(status) + describe_steps(status) + describe_report(status.get("report"))),
+        *map(plain, fets(status) + describe_steps(status) + describe_waits(status) + describe_results(status)),
         *(plain(line, alarm) for line in problems(status)),
         *([plain(f"Warning: {status['warning']}", "yellow")] if status.get("warning") else []),
     )
@@ -152,6 +152,29 @@ def fets(status: Message) -> list[str]:
 def each_fet(status: Message) -> list[str]:
     ways = [way for way in ("charge", "discharge") if f"{way}_fet" in status]
     return [f"{way.title()} FET {'on' if status[f'{way}_fet'] else 'OFF'}" for way in ways]
+
+
+def describe_results(status: Message) -> list[str]:
+    return describe_report(status.get("report"), status.get("slot_program") or status.get("program"))
+
+
+def why_it_waits(status: Message, slot: int) -> str:
+    """The slots' loop carries a discharge, a forming charge or a fast one, and never two at once. `slot` is from 0."""
+    states = status["state"]
+    if not has_slots(status) or states[slot] != REST:
+        return ""
+    steps = [str(step).split()[0] for step in status.get("step") or [None] * len(states)]
+    ways = [{"discharge": "discharging", "form": "forming"}.get(step, "charging") for step in steps]
+    others = [n for n, state in enumerate(states) if state in (PRECHARGE, FAST, DISCHARGE) and ways[n] != ways[slot]]
+    if not others:
+        return ""
+    who = f"slots {', '.join(str(n + 1) for n in others)} are" if others[1:] else f"slot {others[0] + 1} is"
+    return f"waits for its turn: the slots share one current, and {who} {ways[others[0]]}"
+
+
+def describe_waits(status: Message, slot: int | None = None) -> list[str]:
+    numbers = [slot] if slot else range(1, len(status["state"]) + 1)
+    return [f"Slot {number} {why}." for number in numbers if (why := why_it_waits(status, number - 1))]
 
 
 def describe_steps(status: Message) -> list[str]:

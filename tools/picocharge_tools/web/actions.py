@@ -5,7 +5,7 @@ from contextlib import closing
 from dataclasses import dataclass
 from typing import Literal, TypeVar
 
-from nicegui import run, ui
+from nicegui import Client, run, ui
 
 from picocharge.chargers.states import PAUSED, WORKING
 from picocharge_tools.connection.link import Link, Message
@@ -29,17 +29,37 @@ def sentence(error: object) -> str:
     return f"{text[:1].upper()}{text[1:].rstrip('.')}."
 
 
+def _open_page() -> Client | None:
+    """A job can outlast the page that began it, as after a reload."""
+    try:
+        client = ui.context.client
+    except RuntimeError:
+        return None
+    return client if client.id in Client.instances else None
+
+
+def withdraw_messages(holding: str = "") -> None:
+    """This page's amber and red ones."""
+    page = _open_page()
+    for element in list(page.elements.values()) if page else []:
+        if isinstance(element, ui.notification) and holding in element.message:
+            element.dismiss()
+
+
 def tell(text: str, tone: Tone) -> None:
+    if not _open_page():
+        return
     if tone == "positive":
         ui.notify(text, type=tone)
     else:
         close = {"label": "Close", "color": "white" if tone == "negative" else "dark"}
-        ui.notify(text, type=tone, multi_line=True, actions=[close], timeout=15_000)
+        ui.notification(text, type=tone, multi_line=True, actions=[close], timeout=15)
 
 
 async def attempt(bench: Bench, job: Callable[[Link], T], done: str | None = None) -> T | None:
     """Tells the user how it went, and returns None if it failed. A job may return an `Outcome` to be told."""
     notes: list[str] = []
+    withdraw_messages()  # this job's outcome takes their place
     try:
         link = bench.open_link()  # before any wait, so that a Stop which is pressed next overrules this job
         link.note = notes.append
@@ -79,7 +99,8 @@ async def agrees(question: str, yes: str) -> bool:
             ui.button(yes, on_click=lambda: dialog.submit(True)).props("unelevated no-caps")
             ui.button("Cancel", on_click=lambda: dialog.submit(False)).props("outline no-caps")
     answer = await dialog
-    dialog.delete()
+    if not dialog.is_deleted:
+        dialog.delete()
     return bool(answer)
 
 

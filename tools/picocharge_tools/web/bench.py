@@ -33,6 +33,7 @@ class Bench:
         self.out, self.folder = out, follower.log.folder
         self.history = History()
         self.resets = 0  # as of `status`
+        self.stops = 0  # goes up with each Stop, from any page
         self.end_calibration: Callable[[], None] = lambda: None  # set by one that is open
         self._status_s = time.monotonic()
 
@@ -65,6 +66,7 @@ class Bench:
         """Send `stop`, from any thread and without waiting. It overrules every job that has a link by now."""
         with closing(self._hub.seat()) as seat:
             seat.write(b"stop\n")
+        self.stops += 1
         self.end_calibration()
 
     def open_link(self) -> Link:

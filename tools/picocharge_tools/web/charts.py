@@ -37,18 +37,27 @@ class LiveCharts:
             for number, cell in cells.items():
                 data = [[point[0], point[column]] for point in cell.points]
                 series.append({"name": f"{noun} {number}", "color": look.CELL_COLOURS[number - 1], "data": data})
-                areas = _areas(cell, is_labelled=column == 1) if number == self._marked.value else []
+                areas = (
+                    _areas(cell, column == 1, len(self._bench.status["cell_mv"]))
+                    if number == self._marked.value
+                    else []
+                )
                 series[-1]["markArea"] = {"silent": True, "data": areas}
             chart.options.update(look.chart_options(title, series))
             chart.update()
 
 
-def _areas(cell: CellHistory, is_labelled: bool) -> list[list[dict[str, Any]]]:
+def _areas(cell: CellHistory, is_labelled: bool, cells: int | None = None) -> list[list[dict[str, Any]]]:
     phases, last = cell.phases, cell.points[-1][0] if cell.points else 0
     areas: list[list[dict[str, Any]]] = []
     for (start, state), (end, _) in zip(phases, [*phases[1:], (last, "")], strict=False):
         colour = look.state_colour(state)
         label = {"show": is_labelled and end - start > _LABELLED_SHARE * last, "position": "insideTop", "color": colour}
-        first = {"name": look.state_name(state), "xAxis": start, "itemStyle": {"color": f"{colour}14"}, "label": label}
+        first = {
+            "name": look.state_name(state, cells),
+            "xAxis": start,
+            "itemStyle": {"color": f"{colour}14"},
+            "label": label,
+        }
         areas.append([first, {"xAxis": end}])
     return areas

@@ -7,10 +7,10 @@ from nicegui import ui
 from picocharge.chargers.states import DONE
 from picocharge_tools.connection.link import Message
 from picocharge_tools.follow.run import program_of
-from picocharge_tools.logs.report import describe_report
+from picocharge_tools.logs.report import measures_capacity
 from picocharge_tools.operate import view
 from picocharge_tools.web import look
-from picocharge_tools.web.actions import sentence
+from picocharge_tools.web.actions import sentence, withdraw_messages
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.remedies import advice_lines, remedy_buttons
 from picocharge_tools.web.starting import start_controls as start_controls
@@ -36,7 +36,9 @@ class _CellCard:
     def show(self, status: Message, cell: int, rated_mah: Any) -> None:
         state, reason = view.of_cell(status, "state", cell), view.of_cell(status, "reason", cell)
         is_empty = view.is_empty(status, cell) and reason in (None, "stopped")
-        self._state.text = "empty" if is_empty else "stopped" if reason == "stopped" else look.state_name(state)
+        waiting = view.why_it_waits(status, cell)
+        name = "waiting" if waiting else look.state_name(state, len(status["cell_mv"]))
+        self._state.text = "empty" if is_empty else "stopped" if reason == "stopped" else name
         self._state.style(f"background: {look.state_colour(state)}")
         self._volts.text = _figure(None if is_empty else status["cell_mv"][cell], 1000, 3, "V")
         self._milliamps.text = _figure(view.of_cell(status, "cell_ma", cell), 1, 0, "mA")
@@ -47,7 +49,9 @@ class _CellCard:
         self._mah.visible = not (self._result.text and state == DONE)  # the last step's would pass for the result
         # A pack's advice stands once, beside its cards.
         is_own = view.has_slots(status) and reason != "stopped" and not status.get("detail")
-        self._advice.text = for_the_page(view.advice(status, reason)) if is_own else ""
+        self._advice.text = (
+            sentence(waiting) if waiting else for_the_page(view.advice(status, reason)) if is_own else ""
+        )
         self._advice.visible = bool(self._advice.text)
 
 
@@ -60,7 +64,7 @@ def _result(status: Message, cell: int, rated_mah: Any) -> str:
     capacities = (status.get("report") or {}).get("capacity_mah") or []
     if cell >= len(capacities) or capacities[cell] is None:
         return ""
-    if program_of(status, cell if view.has_slots(status) else 0) not in ("capacity", "cycle"):
+    if not measures_capacity(program_of(status, cell if view.has_slots(status) else 0)):
         return f"Gave {capacities[cell]:.0f} mAh"  # from a cell that may not have been full
     share = f", {capacities[cell] / rated_mah:.0%} of its rated {rated_mah} mAh" if rated_mah else ""
     return f"Capacity {capacities[cell]:.0f} mAh{share}"
@@ -70,11 +74,12 @@ class Cards:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
         self._cards: list[_CellCard] = []
+        self._reasons: set[str | None] = set()
         self._fets = ui.row().classes("live fets gap-2")
         with self._fets:
             self._each_fet = [ui.label().classes("rounded-full px-3 py-1 text-white font-medium") for _ in range(2)]
         self._fets.visible = bench.abilities.protects
-        with ui.column().classes("live advice w-full p-3 gap-2 rounded-lg bg-amber-100 text-amber-950") as self._box:
+        with ui.column().classes("advice w-full p-3 gap-2 rounded-lg bg-amber-100 text-amber-950") as self._box:
             self._advice = ui.label().classes("whitespace-pre-line")
             with ui.row().classes("gap-2") as self._remedies:
                 self._buttons = remedy_buttons(bench)
@@ -95,8 +100,11 @@ class Cards:
             label.text = text
             label.style(f"background: {look.state_colour('fault' if text.endswith('OFF') else 'normal')}")
         self._show_advice(status)
+        for reason in self._reasons - set(status["reason"]):
+            withdraw_messages(f"({reason})")
+        self._reasons = set(status["reason"])
         facts = [" · ".join(view.pack_facts(status)), *view.describe_steps(status)]
-        self._facts.text = "\n".join(facts + describe_report(status.get("report")))
+        self._facts.text = "\n".join(facts + view.describe_results(status))
 
     def _show_advice(self, status: Message) -> None:
         lines = advice_lines(status) + ([sentence(status["warning"])] if status.get("warning") else [])

@@ -39,7 +39,9 @@ def state_colour(state: str) -> str:
     return _STATE_COLOURS.get(state, _GREY)
 
 
-def state_name(state: str) -> str:
+def state_name(state: str, cells: int | None = None) -> str:
+    if state == "balance" and cells == 1:
+        return "charging"  # up to its storage voltage
     return _STATE_NAMES.get(state, state)
 
 

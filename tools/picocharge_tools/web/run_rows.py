@@ -5,6 +5,7 @@ from pathlib import Path
 from typing import Any
 
 from picocharge_tools.logs.bdf import SUFFIX, read_facts
+from picocharge_tools.logs.report import measures_capacity
 
 Row = dict[str, Any]
 
@@ -12,7 +13,16 @@ Row = dict[str, Any]
 def list_rows(out: Path) -> list[Row]:
     folders = [(read_facts(folder), folder) for folder in {file.parent for file in out.glob(f"*/*{SUFFIX}")}]
     folders.sort(key=lambda each: (str(each[0].get("started")), each[1].name), reverse=True)
-    return [_row(folder, facts, slot) for facts, folder in folders for slot in _slots(folder, facts)]
+    return [
+        _row(folder, facts, slot)
+        for facts, folder in folders
+        for slot in _slots(folder, facts)
+        if not _has_only_waited(facts, slot or 1)
+    ]
+
+
+def _has_only_waited(facts: dict[str, Any], channel: int) -> bool:
+    return _listed(facts, "begun")[channel - 1 : channel] == [False]
 
 
 def _slots(folder: Path, facts: dict[str, Any]) -> list[int | None]:
@@ -27,11 +37,12 @@ def _row(folder: Path, facts: dict[str, Any], slot: int | None) -> Row:
         return values[slot - 1 : slot] if slot else values
 
     program, rated_mah = facts.get("program", ""), next(iter(_numbers(own(facts, "rated_mah"))), None)
-    capacities = _numbers(own(facts.get("report"), "capacity_mah"))
-    is_from_full = program in ("capacity", "cycle")
+    taken = _numbers(own(facts.get("report"), "capacity_mah"))
+    capacities, given = (taken, []) if measures_capacity(program) else ([], taken)
     figures = {
         "capacity_mah": capacities,
-        "percent": [mah and 100 * mah / rated_mah for mah in capacities] if rated_mah and is_from_full else [],
+        "percent": [mah and 100 * mah / rated_mah for mah in capacities] if rated_mah else [],
+        "gave_mah": given,
         "resistance_mohm": _numbers(own(facts.get("report"), "resistance_mohm")),
     }
     outcome = [str(word).replace("_", " ") for word in own(facts, "outcome") + own(facts, "reason") if word]

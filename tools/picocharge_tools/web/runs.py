@@ -18,7 +18,12 @@ from picocharge_tools.web.history import MOST_POINTS
 from picocharge_tools.web.run_rows import Row, list_rows
 
 _WORDS = {"name": "Run", "program": "Program", "outcome": "Outcome"}
-_FIGURES = {"capacity_mah": "Capacity, mAh", "percent": "Of rating, %", "resistance_mohm": "Resistance, mΩ"}
+_FIGURES = {
+    "capacity_mah": "Capacity, mAh",
+    "percent": "Of rating, %",
+    "gave_mah": "Gave, mAh",
+    "resistance_mohm": "Resistance, mΩ",
+}
 
 
 class RunsTab:

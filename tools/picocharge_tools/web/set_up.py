@@ -18,6 +18,7 @@ from picocharge_tools.web.remedies import remedy_buttons
 from picocharge_tools.web.wording import CARRY_ON, for_the_page
 
 _YES_OR_NO = " [y/N]"
+_LOOK_S = 0.2
 _REMOVAL_S = 3  # every charger has seen its cells leave by then
 
 
@@ -62,7 +63,15 @@ def self_test_panel(bench: Bench) -> None:
         button.disable()
         table.visible = False
         verdict.set_text("Testing…").classes(replace="")
+        stops = bench.stops
+
+        def notice_stop() -> None:
+            if bench.stops != stops:
+                verdict.text = "Stopped." + " The simulated cells go back in shortly." * _has_simulated_cells(bench)
+
+        watching = ui.timer(_LOOK_S, notice_stop)
         result = await attempt(bench, _test_without_cells if _has_simulated_cells(bench) else test_board)
+        watching.cancel()
         checks = sorted(result["checks"] if result else [], key=lambda check: check["ok"])
         table.rows = [
             each | {"result": "ok" if each["ok"] else "FAILED", "part": "" if each["ok"] else each["part"]}
@@ -171,7 +180,7 @@ class CalibrationPanel:
                 ui.button("Cancel", on_click=lambda: self._answer(None)).props("flat no-caps")
         ui.context.client.on_delete(lambda: self._answer(None))  # a closed page must not leave the guide waiting
         self._show()
-        ui.timer(0.2, self._show)
+        ui.timer(_LOOK_S, self._show)
 
     async def _calibrate(self) -> None:
         if not await may_abandon_test(self._bench):

@@ -9,7 +9,7 @@ from picocharge.setting import Setting
 from picocharge.storage import settings
 from picocharge_tools.connection.link import Link
 from picocharge_tools.operate.stored import keep_copy, write_settings
-from picocharge_tools.web.actions import attempt, tell
+from picocharge_tools.web.actions import attempt, tell, withdraw_messages
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.wording import for_the_page
 
@@ -43,6 +43,7 @@ class SettingsForm:
         for name, field in self._fields.items():
             field.error = wrong.get(name)
         if wrong:
+            withdraw_messages()
             tell("Nothing was saved.", "negative")
             return
 

@@ -77,6 +77,8 @@ class _ChargerControls:
 
 def _outcome_of_start(status: Message, slot: int | None) -> Outcome:
     states, why = set(states_of(status, slot)), " ".join(map(sentence, view.problems(status)))
+    if waits := view.describe_waits(status, slot):
+        return Outcome(" ".join(["Started.", *waits]), False)
     if states & set(WORKING):
         return Outcome("Started.", True)
     if PAUSED in states:

@@ -28,7 +28,8 @@ async function requestStop() {
   try {
     const answer = await (await fetch(stopWords.route, { method: "POST" })).json();
     showStopTrouble(answer.trouble);
-    if (!answer.trouble) Quasar.Notify.create({ message: "Stopped.", type: "positive" });
+    if (answer.note) Quasar.Notify.create({ message: answer.note, type: "warning" });
+    else if (!answer.trouble) Quasar.Notify.create({ message: "Stopped.", type: "positive" });
   } catch {
     showStopTrouble(stopWords.noServer);
   }
@@ -41,6 +42,9 @@ _WORDS = {
     "unconfirmed": f"Stop has not been confirmed. {CUT_THE_POWER}.",
     "noServer": f"Stop did not reach picocharge web, which may have closed. {CUT_THE_POWER}.",
 }
+_NOTHING_TO_STOP = (
+    "Nothing to stop: the protector is asleep, with both FETs off. It may switch on when a charger wakes it."
+)
 _BANNER = (
     '<div id="stop-trouble" role="alert" hidden><span></span>'
     "<button onclick=\"showStopTrouble('')\">Close</button></div>"
@@ -58,6 +62,8 @@ def stop_button(bench: Bench) -> None:
 
 def answer_stop(bench: Bench) -> dict[str, str]:
     bench.interrupt()
+    if bench.is_asleep():
+        return {"trouble": "", "note": _NOTHING_TO_STOP}
     doubts: list[str] = []
     try:
         link = bench.open_link()
