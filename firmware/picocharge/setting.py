@@ -57,7 +57,8 @@ def suited(table: tuple[Setting, ...], values: Table, cells: int) -> Table:
     result: Table = {
         each.name: values[each.name] if each.accepts(values.get(each.name)) else each.default for each in table
     }
-    result["cells"] = cells
+    if "cells" in result:
+        result["cells"] = cells
     return result
 
 

@@ -23,12 +23,14 @@ PACKAGE = ROOT / "firmware/picocharge"
 # What is mutated, and the tests that are tried on it. Each is a pattern.
 _SAFETY_TESTS = ("safety/test_supervisor.py", "safety/test_checks.py")
 TARGETS = {
-    "safety/faults.py": _SAFETY_TESTS,
+    "safety/causes.py": _SAFETY_TESTS,
     "safety/supervisor.py": _SAFETY_TESTS,
-    "safety/temperature.py": _SAFETY_TESTS,
     "devices/li2s/checks.py": _SAFETY_TESTS,
-    "devices/*charger.py": _SAFETY_TESTS,
+    "devices/buck.py": _SAFETY_TESTS,
+    "devices/charger.py": _SAFETY_TESTS,
     "devices/nimh4/cycle.py": _SAFETY_TESTS,
+    "chargers/lithium/guard.py": _SAFETY_TESTS,
+    "channel/[a-z]*.py": ("chargers/**/test_*.py",),
     "chargers/**/[a-z]*.py": ("chargers/**/test_*.py",),
     "protectors/[a-z]*.py": ("protectors/test_*.py",),
 }

@@ -49,7 +49,7 @@ class Calibrating:
             if name not in device.TARGETS:
                 raise Refused("%s cannot be calibrated; there are %s" % (name, ", ".join(sorted(device.TARGETS))))
             true[name] = device.TARGETS[name].parse(name, text)
-        while self._loop.uptime_ms() < self._loop.steady_at_ms:
+        while self._loop.seconds < self._loop.steady_at_s:
             yield
         sums = yield from self._average(list(true))
         check_mv = (sums["check"] + SAMPLES // 2) // SAMPLES

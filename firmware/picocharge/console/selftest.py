@@ -17,9 +17,12 @@ def run(device: Device) -> "Generator[None, None, Table]":
     results = yield from device.test_outputs()
     for _ in range(_ROUND_TICKS):
         yield
+    stuck = device.stuck_inputs()
+    for _ in range(_ROUND_TICKS if stuck else 0):  # one that a wake-up pulse was moving responds the next time
+        yield
+        stuck = [name for name in stuck if name in device.stuck_inputs()]
     error_ppm = abs(device.check.value - device.nominal_check_mv) * 1_000_000 // device.nominal_check_mv
     checks = [("references", error_ppm < REFERENCE_TOLERANCE_PPM, "%d mV" % device.check.value, "both references")]
-    stuck = device.stuck_inputs()
     for name in device.analog.tested_names():
         reading = "stuck" if name in stuck else "responds"
         checks.append((name + " input", name not in stuck, reading, "its amplifier or divider, and the mux"))

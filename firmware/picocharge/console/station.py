@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from typing import Any
 
 _CHORES_PER_COLLECTION = 16
-_RESUMING_MS = 3000
+_RESUMING_S = 4
 
 
 class Station:
@@ -38,7 +38,7 @@ class Station:
         self.forced = False  # the present command may interrupt a load
         self.late_ticks = self.seconds = 0
         self.heavy_chores = 0  # since the last garbage collection
-        self.steady_at_ms = 0  # a current that was broken to load a module is back by then
+        self.steady_at_s = 0  # a current that was broken to load a module is back by then
         self._ms = self._then = self._reset_at_s = 0
         self._loaded = list(self.device.LOADED_AT_BOOT)
         for module in self._loaded:
@@ -64,7 +64,7 @@ class Station:
         if module not in self._loaded:
             was_on = not self.device.is_off
             yield from self._when_off(lambda: load(module))
-            self.steady_at_ms = self.uptime_ms() + (_RESUMING_MS if was_on else 0)
+            self.steady_at_s = self.seconds + (_RESUMING_S if was_on else 0)
             self._loaded.append(module)
         return load(module)
 

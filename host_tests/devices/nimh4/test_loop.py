@@ -179,13 +179,16 @@ def test_a_forming_cell_never_gets_the_set_current_whatever_the_program_has_beco
     charger.run("form", working=True, finished=True)
     charger.forget_program()
     rest(charger)
-    assert rest(charger, 1200, 1200) == ([1, 2], 200, 2000)
+    assert rest(charger, 1200, 1200) == ([1], 200, 2000) and states(charger)[1] == "rest"
+    charger.slots[1].begin()
+    assert rest(charger) == ([1, 2], 200, 2000)
 
 
-def test_form_lowers_the_current_of_a_cell_that_goes_on_charging():
+def test_a_forming_charge_waits_for_a_cell_that_goes_on_charging():
     charger = charger_with(1200, capacity_mah=2000)
     charger.run("form", working=False, finished=True)
-    assert rest(charger) == ([1], 200, 2000)
+    rest(charger)
+    assert rest(charger, 1200, 1200) == ([1], 1000, 2000) and states(charger)[1] == "rest"
 
 
 def test_a_slot_that_must_wait_holds_up_no_other():

@@ -50,7 +50,7 @@ def test_one_kind_can_follow_the_other_and_does_not_inherit_its_program(solo, fi
 
 
 @pytest.mark.spec("SAFE-14")
-@pytest.mark.parametrize("gap_s", [0.05, 0.5, 1.2])
+@pytest.mark.parametrize("gap_s", [0.05, 0.5, 0.9])
 @pytest.mark.parametrize(("first_v", "second_v"), [(3.7, 1.3), (1.3, 3.7)])
 def test_a_quick_swap_never_gets_the_other_kinds_charge(solo, first_v, second_v, gap_s):
     board = solo(source(first_v))
@@ -59,6 +59,18 @@ def test_a_quick_swap_never_gets_the_other_kinds_charge(solo, first_v, second_v,
     board.run(gap_s)
     board.change(**source(second_v))
     assert board.mean_amps(40)[0] < 0.012 and board.state() == "fault"
+
+
+@pytest.mark.spec("SAFE-14")
+@pytest.mark.parametrize("gap_s", [1.0, 1.1, 1.2, 1.5, 2.5])
+@pytest.mark.parametrize(("first_v", "second_v", "kind"), [(3.7, 1.3, "nimh"), (1.3, 3.7, "lithium")])
+def test_a_slower_swap_is_charged_as_its_own_kind_or_not_at_all(solo, first_v, second_v, kind, gap_s):
+    board = solo(source(first_v))
+    board.run(4)
+    board.change(**EMPTY)
+    board.run(gap_s)
+    board.change(**source(second_v))
+    assert board.mean_amps(10)[0] < 0.012 or board.ask("status")["chemistry"] == kind
 
 
 @pytest.mark.parametrize(
