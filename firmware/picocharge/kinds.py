@@ -1,10 +1,15 @@
 """The kinds of board. Each is imported only when asked for, so that a board pays no memory for the others."""
 
+import sys
+
 from picocharge.abilities import ABILITIES
+from picocharge.native import collect_every
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+_IMPORT_GARBAGE_BYTES = 16_000
 
 # The module with the kind's settings, and the module and the class of its stage, or of a protector's device.
 KINDS = {
@@ -18,7 +23,15 @@ KINDS = {
 
 
 def load(module: str) -> "Any":
-    return __import__("picocharge." + module, None, None, ("__name__",))
+    name = "picocharge." + module
+    if name not in sys.modules:
+        # Without early collections, what an import keeps lies scattered among its garbage, and no large block is left.
+        collect_every(_IMPORT_GARBAGE_BYTES)
+        try:
+            __import__(name)
+        finally:
+            collect_every(-1)
+    return sys.modules[name]
 
 
 def settings_module(kind: str) -> "Any":

@@ -25,6 +25,8 @@ if TYPE_CHECKING:
 DECISION_MS = 100
 _HANGS_FORGIVEN_S = const(86_400)  # a protector never finishes a charge
 _BACKLOG_LINES = const(4)
+_LONG_TICK_US = const(3000)
+_MOST_PUT_OFF = const(4)
 _LED_MS = const(50)
 _LED_GREETING_S, _LED_WRAP_S = 10, 3000
 
@@ -35,7 +37,7 @@ class Loop(Station):
         self._commands = Commands(self, self.kind)
         self._reporter = Reporter(self)
         self._job: Job | None = None
-        self._undecided_ms = self._led_ms = 0
+        self._undecided_ms = self._led_ms = self._put_off = 0
         hal.collect(None)
         self._then = hal.now_ms()
 
@@ -74,15 +76,28 @@ class Loop(Station):
         self.hal.feed_watchdog()
 
     def chores(self) -> None:
-        self._show_leds()
-        if self._undecided_ms or self.crash is not None:  # a tick, its decision and a chore could make the next late
+        if self._has_room():
+            self._show_leds()
+        has_decided = not self._undecided_ms and self.crash is None
+        if self._has_room() and not has_decided:
+            self._put_off = 0
             self.chore()
+        else:
+            self._put_off += 1
+
+    def _has_room(self) -> bool:
+        """A long tick and a chore could make the next tick late. But a `stop` must not wait for ever."""
+        return self.hal.since_tick_us() < _LONG_TICK_US or self._put_off >= _MOST_PUT_OFF
 
     def chore(self) -> bool:
         """Do the most urgent one. False if there was only the port to serve."""
         if self.collection_due():
             self.heavy_chores = 0
             self.hal.collect(self.tick)  # sound only while a tick keeps to the rule in `Hal.collect`
+        elif self.carryover.is_due:
+            self.carryover.keep()
+        elif self.console.posted:
+            self.console.write(self.console.posted.pop(0))
         elif self.device.news:
             self._reporter.send_events()
         elif self._ms >= 1000:
@@ -123,9 +138,10 @@ class Loop(Station):
         self.device.each_second()
         if self.seconds == _HANGS_FORGIVEN_S:
             self.carryover.forgive_hangs()
-        self.carryover.keep()
+        self.carryover.is_due = True
         if 0 < self._reset_at_s <= self.seconds:
             self.hal.all_off()
+            self.carryover.keep()
             self.carryover.clear_latches()
             self.hal.reset()
         self._reporter.each_second()
@@ -138,7 +154,7 @@ class Loop(Station):
             self._job = job
         except StopIteration as finished:
             if finished.value:
-                self.console.write(finished.value)
+                self.console.posted.append(finished.value)
 
     def _save_failures(self) -> "Job":
         self.forced = True

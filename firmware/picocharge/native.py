@@ -5,6 +5,7 @@ on machine integers, which is ten times as fast as bytecode but wraps at 32 bits
 result are `int`, `ptr32` or `ptr8`.
 """
 
+import gc
 from array import array
 
 TYPE_CHECKING = False
@@ -25,6 +26,11 @@ def const(value: "T") -> "T":
 
 class micropython:
     native = viper = staticmethod(const)
+
+
+def collect_every(allocated_bytes: int) -> None:
+    """-1 leaves collecting to the loop, or to a full heap. CPython has no need of it."""
+    getattr(gc, "threshold", const)(allocated_bytes)
 
 
 def words(count: int) -> ptr32:

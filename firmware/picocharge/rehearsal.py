@@ -14,6 +14,12 @@ from picocharge.hal.rp2 import Rp2Hal
 from picocharge.loop import Loop
 from picocharge.native import ptr8, ptr32
 
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from collections.abc import Callable
+
+_COMMANDS = b"status\nconfig get\nhelp\nstatus\n"
+
 
 @micropython.viper
 def _replace(plan: ptr8, count: int, columns: ptr8, row: ptr32, sums: ptr32) -> int:
@@ -30,6 +36,15 @@ class _RehearsalHal(Rp2Hal):
         self._row, self._columns = row, columns
         self._sweep_columns = bytes(range(sweep_at, len(row)))
         self._in_order = bytes(range(len(row)))
+        self._typed = 0
+
+    def receive(self) -> int:
+        """The real port belongs to `pico-test`."""
+        self._typed += 1
+        return _COMMANDS[self._typed % len(_COMMANDS) - 1]
+
+    def send(self, data: bytes, start: int) -> int:
+        return len(data)
 
     def read(self) -> int:
         return self._row[0]
@@ -43,6 +58,29 @@ class _RehearsalHal(Rp2Hal):
         _replace(self._in_order, len(sums), self._sweep_columns, self._row, sums)
 
 
+class TimedLoop(Loop):
+    """`worst_us` is the longest tick with its decision or its chore.
+
+    It leaves out a garbage collection, through which ticks go on by interrupt, and work that waits for the power to
+    be off.
+    """
+
+    worst_us = 0
+
+    def stall_for(self, *steps: "Callable[[], object]") -> None:
+        self._is_timed = False
+        super().stall_for(*steps)
+
+    def timed_step(self) -> None:
+        self._is_timed = not self.collection_due()
+        started_us = time.ticks_us()
+        self.tick()
+        self.chores()
+        took_us = time.ticks_diff(time.ticks_us(), started_us)
+        if self._is_timed and took_us > self.worst_us:
+            self.worst_us = took_us
+
+
 def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int, int, list[str]]:
     """The worst tick in µs, the free heap, and the states that the board went through."""
     with open("board.json") as file:
@@ -50,21 +88,18 @@ def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int
     with open("readings", "rb") as readings:
         readings.readinto(row)
         hal = _RehearsalHal(row, columns, sweep_at)
-        loop = Loop(hal, board)
+        loop = TimedLoop(hal, board)
         gc.collect()
         free_bytes = gc.mem_free()
-        worst_us = 0
         states: list[str] = []
         try:
             for _ in range(ticks):
                 readings.readinto(row)
                 hal.wait_tick()
-                started_us = time.ticks_us()
-                loop.tick()
-                worst_us = max(worst_us, time.ticks_diff(time.ticks_us(), started_us))
+                loop.timed_step()
                 if loop.device.states[0] not in states:
                     states.append(loop.device.states[0])
         finally:
             hal.all_off()
             hal.stop_watchdog()
-    return worst_us, free_bytes, states
+    return loop.worst_us, free_bytes, states

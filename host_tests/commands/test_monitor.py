@@ -31,7 +31,7 @@ def test_the_logs_are_valid_bdf_and_hold_the_charge_that_each_cell_truly_got(too
         path = folder / f"cell{cell}.bdf.csv"
         assert bdf.validate(path)["ok"]
         table, holder = bdf.read(path), wires[0].board.circuit.holders[cell - 1]
-        assert table["Current / A"].sum() == approx(coulombs, rel=0.03, abs=2)
+        assert table["Current / A"].sum() == approx(truth[200][cell - 1], rel=0.03, abs=2)
         assert table["Voltage / V"].iloc[-1] == approx(holder.volts, abs=0.1)
         assert read_log(path).time_s == approx(table["Test Time / s"].to_numpy())
     text = tool("plot", folder).out
@@ -98,7 +98,7 @@ def test_a_lithium_discharge_is_logged_with_its_current(tool, tmp_path, monkeypa
     )
     tool("monitor", "--port", "sim:pack.toml", "--speed", "max", "--until-done")
     for cell, holder in enumerate(wires[0].board.circuit.holders, 1):
-        assert sum(float(row["Current / A"]) for row in rows(tmp_path, cell)) == approx(coulombs, rel=0.03)
+        assert sum(float(row["Current / A"]) for row in rows(tmp_path, cell)) == approx(holder.coulombs, rel=0.03)
 
 
 def test_the_net_capacity_starts_at_zero_and_runs_on_through_a_new_charge(tool, bench, tmp_path):

@@ -172,10 +172,9 @@ def each_cell(channels: list[Channel]) -> list[tuple[Channel, int]]:
     return [(channel, cell) for channel in channels for cell in range(channel.reading.cells)]
 
 
-def report_on(channels: list[Channel]) -> Table:
+def report_on(cells: list[tuple[Channel, int]]) -> Table:
     """What has been measured, with a value for each cell."""
     report: Table = {}
-    cells = each_cell(channels)
     milliohms = [channel.chemistry.milliohms(cell) for channel, cell in cells]
     if any(each is not None for each in milliohms):
         report["resistance_mohm"] = milliohms

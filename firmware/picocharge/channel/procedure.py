@@ -57,7 +57,9 @@ class Sequencer:
         return True
 
     def describe(self) -> str:
-        name, count = _NAMES[self.action], len(step_names(self.procedure, self.cycles))
+        name, count = _NAMES[self.action], 0
+        for action, _ in self.procedure:
+            count = count * self.cycles if action == REPEAT else count + 1
         return name if count == 1 else "%s %d/%d" % (name, self.steps_before + 1, count)
 
     def _go_to(self, row: int) -> None:

@@ -53,7 +53,7 @@ class Commands:
         try:
             if line == TOO_LONG:
                 raise Refused("a line can have at most %d characters" % LINE_LIMIT)
-            if words[:1] in (["status"], ["start"], ["config"]) and self._has_advice():
+            if words and words[0] in ("status", "start", "config") and self._has_advice():
                 yield from self._loop.load(ADVICE)
             if words and words[0] == "config":
                 return (yield from self._config(words[1:]))

@@ -20,6 +20,7 @@ class Console:
         self._line = bytearray(LINE_LIMIT)
         self._length = 0
         self._ahead: list[str] = []
+        self.posted: list[Table] = []  # for the loop to `write`, since making JSON is a chore by itself
         self.queue: list[bytes] = []
         self._sent = 0
         self.dropped = 0

@@ -1,4 +1,4 @@
-"""The JSON objects that a board sends. Each starts with its `type`."""
+"""The JSON objects that a board sends. Each starts with its `type`, and shares no list that a tick changes."""
 
 from collections import OrderedDict
 
@@ -34,13 +34,13 @@ def telemetry(t_ms: int, device: Device, kind: str = "telemetry") -> Table:
     result = message(
         kind,
         ("t_ms", t_ms),
-        ("state", device.states),
+        ("state", device.states[:]),
         ("cell_mv", cell_mv),
         ("current_ma", device.current_ma),
         ("cell_ma", device.cell_ma()),
         ("temperature_dc", [dc if device.has_thermistors and dc != BROKEN else None for dc in temperatures_dc]),
         ("charged_uah", charged_uah),
-        ("run", device.runs),
+        ("run", device.runs[:]),
         *device.more_telemetry(),
     )
     _withhold_old_readings(result, device)
@@ -71,7 +71,7 @@ def status(loop: Station) -> Table:
     reply["serial"] = loop.hal.serial_number()
     reply["profile"] = loop.store.settings["profile"]
     reply["calibrated"] = device.calibrated
-    reply["reason"] = device.reasons
+    reply["reason"] = device.reasons[:]
     reply["advice"] = [device.advice(reason) for reason in device.reasons]
     reply["warning"] = loop.store.warning
     reply["report"] = device.report()

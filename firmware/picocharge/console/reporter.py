@@ -9,6 +9,7 @@ from picocharge.safety.causes import BLOCK, CAUSES
 _REPORT_S = const(15)
 _HISTORY_DELAY_S = const(2)  # the event goes out before the flash write stalls the port
 _HISTORY_GAP_S = const(5)
+_TELEMETRY = b'{"type": "telemetry"'
 _WHOLE_BOARD = const(0)  # as a channel in the history
 
 
@@ -17,7 +18,6 @@ class Reporter:
         self._station = station
         self.report_due = False
         self._reported: Table = {}
-        self._last_telemetry = b""
         self._telemetry_at_s = self._history_at_s = 0
         self._is_news = station.carryover.gave_up  # or the first states are from before a reset, and already noted
 
@@ -26,11 +26,10 @@ class Reporter:
         self.report_due |= station.seconds % _REPORT_S == 0
         if station.telemetry_s and station.seconds - self._telemetry_at_s >= station.telemetry_s:
             self._telemetry_at_s = station.seconds
-            if self._last_telemetry in station.console.queue:  # the PC is not reading
+            if any(line.startswith(_TELEMETRY) for line in station.console.queue):  # the PC is not reading
                 station.console.dropped += 1
             else:
-                station.console.write(messages.telemetry(station.uptime_ms(), station.device))
-                self._last_telemetry = station.console.queue[-1]
+                station.console.posted.append(messages.telemetry(station.uptime_ms(), station.device))
 
     def send_events(self) -> None:
         station = self._station
@@ -38,14 +37,14 @@ class Reporter:
         changed = device.take_news()
         for channel in changed:
             station.heavy_chores += 1
-            station.console.write(messages.event(station.uptime_ms(), device, channel))
+            station.console.posted.append(messages.event(station.uptime_ms(), device, channel))
             if device.states[channel] == FULL:
                 station.carryover.forgive_hangs()
         if self._is_news:
             self._note_outcomes([channel for channel in changed if device.states[channel] in OVER])
         self._is_news = self.report_due = True
         station.store.failures_unsaved = device.failures() != station.store.failures
-        station.carryover.keep()
+        station.carryover.is_due = True
 
     def send_report(self) -> None:
         self.report_due = False
@@ -53,7 +52,7 @@ class Reporter:
         device = self._station.device
         report = device.report()
         if report and report != self._reported:
-            self._station.console.write(messages.message("report", ("report", report), ("run", device.runs)))
+            self._station.console.posted.append(messages.message("report", ("report", report), ("run", device.runs[:])))
         self._reported = report
 
     def history_is_due(self) -> bool:
@@ -66,7 +65,7 @@ class Reporter:
         try:
             station.stall_for(station.store.save_history)
         except OSError:
-            station.console.write(messages.message("warning", ("warning", "the history could not be written")))
+            station.console.posted.append(messages.message("warning", ("warning", "the history could not be written")))
 
     def _note_outcomes(self, channels: list[int]) -> None:
         """A fault of the supervisor's is noted once for all channels, and one that merely blocks not at all."""

@@ -30,6 +30,7 @@ class Carryover:
         self.keep()
 
     def keep(self) -> None:
+        self.is_due = False
         device = self._device
         memory = self._memory
         row = device.supervisor.shown_row

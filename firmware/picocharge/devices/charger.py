@@ -48,12 +48,13 @@ class Charger(Device):
         fitted = store.fits()
         for channel in self.channels:
             channel.configure(store.settings)
+        self._cells = each_cell(self.channels)
         self.stage.configure(store.settings, fitted)
         if not self.has_thermistors:
             self.retry_thermistors()
         if any(chemistry.NEEDS_CALIBRATION for chemistry in self.channels[0].chemistries):
             volts = sorted(target.input_name for target in self.TARGETS.values() if target.unit == "V")
-            self.calibrated = all(name in fitted for name in volts[: len(each_cell(self.channels))])
+            self.calibrated = all(name in fitted for name in volts[: len(self._cells)])
         if self._profile is None:
             self._resume_failures(store.failures)
         elif self._profile != store.settings["profile"]:
@@ -178,12 +179,12 @@ class Charger(Device):
         self.stage.show(self.states, uptime_ms)
 
     def readings(self) -> tuple[list[int], list[int], list[int]]:
-        cells = each_cell(self.channels)
+        cells = self._cells
         temperatures_dc = [channel.reading.temperatures_dc[cell] for channel, cell in cells]
         return self.stage.cell_mv(), temperatures_dc, [channel.tally.taken[cell].uah for channel, cell in cells]
 
     def cell_ma(self) -> list[int]:
-        return [channel.chemistry.cell_ma(cell) for channel, cell in each_cell(self.channels)]
+        return [channel.chemistry.cell_ma(cell) for channel, cell in self._cells]
 
     def is_read(self, cell: int) -> bool:
         return self.stage.is_read(cell)
@@ -206,7 +207,7 @@ class Charger(Device):
         return fields
 
     def report(self) -> Table:
-        return report_on(self.channels)
+        return report_on(self._cells)
 
     def channel_summary(self, channel: int) -> tuple[int, int]:
         tally, cells = self.channels[channel].tally, self.channels[channel].reading.cells
@@ -216,7 +217,7 @@ class Charger(Device):
 
     def failures(self) -> list[str]:
         """A program is noted for as long as it runs, so that a power loss leaves the note behind."""
-        running = any(channel.describe_step() and channel.program != "charge" for channel in self.channels)
+        running = any(channel.program != "charge" and channel.describe_step() for channel in self.channels)
         failures = [_INTERRUPTED] if self.program_interrupted or running else []
         for number, channel in enumerate(self.channels, 1):
             if channel.reason in _CELL_FAULTS:

@@ -4,7 +4,7 @@ from picocharge.channel.channel import Channel
 from picocharge.channel.demand import MEASURE, NOTHING, SEARCH, STEADY, TURN, Demand
 from picocharge.channel.pack import NO_CELLS
 from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, OPEN
-from picocharge.drivers.regulator import FLOWING_MA
+from picocharge.drivers.analog import FLOWING_MA
 from picocharge.drivers.slots import SETTLED_MS, STRIKES, RestReading
 from picocharge.native import const
 

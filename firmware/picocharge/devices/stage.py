@@ -2,8 +2,7 @@
 
 from picocharge.channel.channel import Channel
 from picocharge.devices.device import SELF_TEST
-from picocharge.drivers.analog import Analog
-from picocharge.drivers.converter import FLOWING_MA
+from picocharge.drivers.analog import FLOWING_MA, Analog
 from picocharge.native import Table, const
 from picocharge.safety.supervisor import Supervisor
 from picocharge.storage.calibration import Target

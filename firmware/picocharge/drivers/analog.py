@@ -5,6 +5,7 @@ from picocharge.hal.contract import BURST, COARSE, NUDGE, Hal
 from picocharge.native import Table, const, micropython, ptr8, ptr32, words
 
 FULL_SCALE = 4096 * BURST
+FLOWING_MA = 4  # a smaller current may be only noise
 PPM = 1_000_000
 _GAIN_LIMIT = const(15_000)  # FULL_SCALE times this, and a calibration on top, is still a small integer
 _LOW_RAIL = 2 * BURST  # 0 V reads about 15 codes

@@ -6,10 +6,10 @@ cycle and the current grows gently, with the square of the drive. Above it a few
 its own gains, and no step crosses the knee upwards.
 """
 
+from picocharge.drivers.analog import FLOWING_MA
 from picocharge.hal.contract import PWM_COUNTS, Hal
 from picocharge.native import Table, const
 
-FLOWING_MA = 4
 NO_VOLTAGE_LIMIT = 2000  # the largest margin that counts
 _HALF_PERIOD_NS = PWM_COUNTS * 4
 _SUPPLY_STEP_MV = const(100)

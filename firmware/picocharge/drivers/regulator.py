@@ -3,10 +3,10 @@
 The circuit holds that current by itself. This trims it against the shunt, and lowers it to hold a voltage.
 """
 
+from picocharge.drivers.analog import FLOWING_MA
 from picocharge.hal.contract import NUDGE, PWM_COUNTS, Hal
 from picocharge.native import Table, const
 
-FLOWING_MA = 4
 NO_VOLTAGE_LIMIT = 4000  # as a margin
 
 _FINE = const(16)  # the current asked for is kept in sixteenths of a mA

@@ -92,6 +92,10 @@ class Hal:
         """Return at the next multiple of TICK_MS."""
         raise NotImplementedError
 
+    def since_tick_us(self) -> int:
+        """Since `wait_tick` last returned. Where code takes no time, as in a simulator, it is 0."""
+        return 0
+
     def feed_watchdog(self) -> None:
         """Put off a reset for WATCHDOG_MS. The first call starts the watchdog."""
         raise NotImplementedError

@@ -52,6 +52,7 @@ class Rp2Hal(Hal):
         self._watchdog: machine.WDT | None = None
         self._port = Port()
         self._due = bytearray(1)
+        self._ticked_us = 0
         self._metronome: rp2.StateMachine | None = None
         self._listener = rp2.StateMachine(3, rp2_pio.metronome, freq=rp2_pio.BEAT_CYCLES * _LISTEN_HZ)
         self._listener.irq(self._on_listen, hard=True)
@@ -168,6 +169,10 @@ class Rp2Hal(Hal):
             self._raise_kept()
             registers.sleep_unless_set(due)
         due[0] = 0
+        self._ticked_us = time.ticks_us()
+
+    def since_tick_us(self) -> int:
+        return time.ticks_diff(time.ticks_us(), self._ticked_us)
 
     def _on_beat(self, _: object) -> None:
         try:

@@ -1,7 +1,7 @@
 """The lithium classes as they were released, each on a channel of its own."""
 
 from picocharge.channel import procedure
-from picocharge.channel.channel import Channel, report_on
+from picocharge.channel.channel import Channel, each_cell, report_on
 from picocharge.channel.demand import WAKE
 from picocharge.channel.pack import Pack
 from picocharge.channel.tally import Tally
@@ -92,7 +92,7 @@ class Program:
         return has_next
 
     def report(self) -> Table:
-        return report_on([self.channel])
+        return report_on(each_cell([self.channel]))
 
 
 class LithiumCharger:

@@ -41,39 +41,61 @@ _SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 13, "solo": 4.2, "solo cycl
 
 # Stands in for main.py. The heap is locked in every tick, so any allocation there raises. It ends in a hang.
 _PROBE = """
-import gc, json, machine, micropython, time
+import gc, json, machine, micropython, sys, time
 from picocharge.hal.rp2 import Rp2Hal
+from picocharge.kinds import load
 from picocharge.loop import Loop
 hal = Rp2Hal()
-loop = Loop(hal, json.load(open("board.json")))
 gc.collect()
-free_heap = gc.mem_free()
-print('\\r\\n{"type": "started"}')
-def measure(ticks):
-    loop.tick()
-    loop.late_ticks = 0  # that one waited for the lines above
-    worst = worst_at = worst_both = total = allocating = collections = 0
-    for number in range(ticks):
-        hal.wait_tick()
+before = gc.mem_free()
+from picocharge.rehearsal import TimedLoop
+class Probed(TimedLoop):
+    def tick(self):
         micropython.heap_lock()
         start = time.ticks_us()
         try:
-            loop.tick()
+            Loop.tick(self)
         except MemoryError:
-            allocating += 1
-        tick = time.ticks_diff(time.ticks_us(), start)
+            self.allocating += 1
+        self.total_us += time.ticks_diff(time.ticks_us(), start)
         micropython.heap_unlock()
-        # During a collection ticks come by interrupt, and count if late. A flash write has the power off.
-        excused = loop.collection_due() or (loop.store.unsaved() and loop.device.is_off)
+gc.collect()
+probe_bytes = before - gc.mem_free()
+def free_heap():
+    gc.collect()
+    return gc.mem_free() + probe_bytes
+loop = Probed(hal, json.load(open("board.json")))
+loop.allocating = loop.total_us = 0
+figures = dict(type="timing", free_heap=free_heap())
+print('\\r\\n{"type": "started"}')
+def measure(ticks):
+    loop.tick()
+    loop.late_ticks = collections = worst_number = 0  # that tick waited for the lines above
+    for number in range(ticks):
+        hal.wait_tick()
         collections += loop.collection_due()
-        loop.chores()
-        worst_both = max(worst_both, 0 if excused else time.ticks_diff(time.ticks_us(), start))
-        total += tick
-        if tick > worst:
-            worst, worst_at = tick, number
-    return worst, worst_at, worst_both, total // ticks, allocating, collections, loop.late_ticks
-names = "worst_tick_us worst_tick_number worst_with_chores_us mean_tick_us allocating_ticks collections late_ticks"
-figures = dict(zip(names.split(), measure(%d)), type="timing", free_heap=free_heap)
+        worst_us = loop.worst_us
+        loop.timed_step()
+        worst_number = number if loop.worst_us > worst_us else worst_number
+    figures.update(worst_tick_us=loop.worst_us, worst_tick_number=worst_number, mean_tick_us=loop.total_us // ticks)
+    figures.update(allocating_ticks=loop.allocating, collections=collections, late_ticks=loop.late_ticks)
+measure(%d)
+hal.all_off()
+assert "picocharge.released" not in sys.modules
+for module in ("safety.faults", "console.calibrating", "console.selftest", loop.device.self_test_module):
+    hal.feed_watchdog()
+    start = time.ticks_ms()
+    load(module)
+    figures["longest_load_ms"] = max(figures.get("longest_load_ms", 0), time.ticks_diff(time.ticks_ms(), start))
+hal.feed_watchdog()
+figures["free_heap_with_all_loaded"] = free_heap()
+for size in range(64_000, 0, -2000):
+    hal.feed_watchdog()
+    try:
+        figures["largest_block"] = len(bytearray(size))
+        break
+    except MemoryError:
+        pass
 print("\\r\\n" + json.dumps(figures))
 for _ in range(8):
     hal.wait_tick()
@@ -106,7 +128,7 @@ def measure_board(stock: Path, workout: str) -> Table:
             raise Failure(f"the emulated {board} never said {kind}: {wired.text[-300:]!r}")
         return heard()[0]
 
-    wait_for("started", 3)
+    wait_for("started", 4)
     started_s = pico.now_s
     pico.write(_COMMANDS)
     for at_s, change in changes:

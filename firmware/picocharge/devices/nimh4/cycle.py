@@ -9,7 +9,8 @@ from picocharge.channel.pack import NO_CELLS, includes, only
 from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, OPEN
 from picocharge.devices.buck import BuckStage
 from picocharge.devices.nimh4.arbiter import NO_SLOT, Arbiter
-from picocharge.drivers.converter import FLOWING_MA, NO_VOLTAGE_LIMIT
+from picocharge.drivers.analog import FLOWING_MA
+from picocharge.drivers.converter import NO_VOLTAGE_LIMIT
 from picocharge.drivers.slots import SETTLED_MS, SLOT_SAMPLES, SLOTS, STRIKES, RestReading, Slots
 from picocharge.native import const
 from picocharge.safety.causes import bit
