@@ -1,4 +1,4 @@
-"""Every program on every board, from start to end, with `monitor` attached. The cells are small to keep it short."""
+"""Every program on every board, from start to end, with `monitor` attached. Chargers are on the fast simulator."""
 
 import json
 
@@ -10,41 +10,37 @@ from picocharge.storage import settings
 from picocharge_tools.boards import board_names, load_board
 from picocharge_tools.forecast.time_left import TimeLeft
 
-pytestmark = pytest.mark.slow
-
 
 def lithium(mah, soc, model="nca"):
-    return {"model": model, "capacity_mah": mah, "soc": soc, "resistance_mohm": 110}
+    return {"model": model, "capacity_mah": mah, "soc": soc, "resistance_mohm": 40}
 
 
 def nickel(mah, soc):
-    return {"model": "nimh", "capacity_mah": mah, "soc": soc, "resistance_mohm": 100}
+    return {"model": "nimh", "capacity_mah": mah, "soc": soc, "resistance_mohm": 40}
 
 
-PAIR, SLOTS = [lithium(40, 0.8), lithium(30, 0.9)], [nickel(100, 0.9), nickel(90, 0.85)]
+PAIR, SLOTS = [lithium(2600, 0.8), lithium(2400, 0.9)], [nickel(2000, 0.9), nickel(1900, 0.85)]
+POUCH, AAA = [lithium(850, 0.9, "nmc")], [nickel(750, 0.9)]
 CURRENTS = {
-    "li2s": {"charge_ma": 400, "discharge_ma": 400},
-    "nimh4": {"charge_ma": 200, "discharge_ma": 400},
-    "solo": {"charge_ma": 100, "discharge_ma": 100},
+    "li2s": {"charge_ma": 2000, "discharge_ma": 1000},
+    "nimh4": {"charge_ma": 1500, "discharge_ma": 1000},
+    "solo": {"charge_ma": 500, "discharge_ma": 500},
 }
 JOBS = [
-    ("li2s", "charge", PAIR, {}),
-    ("li2s", "storage", [lithium(200, 0.9), lithium(180, 0.25, "nmc")], {}),
-    ("li2s", "balance", [lithium(200, 0.35), lithium(200, 0.6)], {}),
-    ("li2s", "discharge", PAIR, {}),
+    *[("li2s", program, PAIR, {}) for program in ("charge", "discharge", "cycle", "resistance")],
+    ("li2s", "storage", [lithium(2600, 0.9), lithium(2400, 0.25, "nmc")], {}),
+    ("li2s", "balance", [lithium(2600, 0.35), lithium(2600, 0.6)], {}),
     ("li2s", "capacity", PAIR[:1], {"cells": 1}),
-    ("li2s", "cycle", PAIR, {"cycles": 2, "charge_ma": 1000}),
-    ("li2s", "resistance", PAIR, {}),
-    *[("nimh4", program, SLOTS, {"cycles": 2}) for program in ("charge", "discharge", "capacity", "cycle")],
-    ("nimh4", "resistance", SLOTS, {}),
+    *[("nimh4", program, SLOTS, {}) for program in ("charge", "discharge", "capacity", "cycle", "resistance")],
     ("nimh4", "form", [nickel(2000, 0.1)], {"capacity_mah": 2000}),
-    *[("solo", program, [lithium(30, 0.9, "nmc")], {"cycles": 1}) for program in ("charge", "discharge", "resistance")],
-    *[("solo", program, [lithium(30, 0.9, "nmc")], {"cycles": 2}) for program in ("storage", "capacity", "cycle")],
-    *[("solo", program, [nickel(30, 0.9)], {"cycles": 2}) for program in ("charge", "discharge", "resistance")],
-    *[("solo", program, [nickel(30, 0.9)], {"cycles": 2}) for program in ("capacity", "cycle")],
+    *[
+        ("solo", program, POUCH, {})
+        for program in ("charge", "discharge", "resistance", "storage", "capacity", "cycle")
+    ],
+    *[("solo", program, AAA, {}) for program in ("charge", "discharge", "resistance", "capacity", "cycle")],
     ("solo", "form", [nickel(2000, 0.1)], {"capacity_mah": 2000}),
 ]
-LONG = {(board, program) for board in ("nimh4", "solo") for program in ("form", "cycle")}  # hours each
+SLOW = ("form", "cycle")  # most of a day each
 
 
 def toml(value):
@@ -96,14 +92,14 @@ def test_no_program_is_left_out():
 @pytest.mark.parametrize(
     ("board", "program", "cells", "more"),
     [
-        pytest.param(*job, id=f"{job[0]}-{job[2][0]['model']}-{job[1]}", marks=[pytest.mark.long] * (job[:2] in LONG))
+        pytest.param(*job, id=f"{job[0]}-{job[2][0]['model']}-{job[1]}", marks=[pytest.mark.slow] * (job[1] in SLOW))
         for job in JOBS
     ],
 )
 def test_a_program_runs_to_its_end_with_the_right_result(run_to_the_end, board, program, cells, more):
-    values = CURRENTS[board] | {"program": program, "rest_s": 5} | more
+    values = CURRENTS[board] | {"program": program, "cycles": 2} | more
     holder = cells + [{"model": "none"}] * (more.get("cells") == 1)
-    run, wire = run_to_the_end("--until-done", board=board, duration_s=17 * 3600, settings=values, cell=holder)
+    run, wire = run_to_the_end("--until-done", board=board, fast=True, duration_s=86_400, settings=values, cell=holder)
     truth, report, count = wire.run.result()["cells"][: len(cells)], run.facts.get("report"), len(cells)
     assert run.facts["program"] == program and sorted(run.rows) == list(range(1, count + 1))
     assert set(run.facts["outcome"][:count]) == {"full" if program == "charge" else "done"}

@@ -54,9 +54,8 @@ def test_it_finds_the_same_capacity_through_the_same_states(board, cells, progra
     compared = without_trims if program == "capacity" and cells[0]["model"] != "nimh" else list
     assert compared(outcomes(fast)) == compared(outcomes(pins))
     assert [state for _, state, _ in outcomes(fast)].count("done") == (2 if board == "nimh4" else 1)
-    assert fast["report"]["capacity_mah"][: len(cells)] == approx(
-        pins["report"]["capacity_mah"][: len(cells)], rel=0.01
-    )
+    pins_mah, fast_mah = (result["report"]["capacity_mah"][: len(cells)] for result in (pins, fast))
+    assert fast_mah == approx(pins_mah, rel=0.01)
     assert fast["violations"] == pins["violations"] == []
 
 

@@ -91,9 +91,7 @@ def protectors_section(thorough: bool) -> None:
 
 
 def emulator_section(thorough: bool) -> None:
-    print(
-        "Emulated RP2040 at 125 MHz. The goals: a tick with its decision or chore in 7000 µs, 50 kB free, off in 50 ms."
-    )
+    print("Emulated RP2040. The goals: 7000 µs for a tick and its decision or chore, 50 kB free, off in 50 ms.")
     try:
         from picocharge_tools.bench.timing import WORKOUTS, measure_board
 

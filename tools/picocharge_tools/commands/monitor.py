@@ -69,12 +69,15 @@ class _Session:
         ends_itself = bool(self._virtual and self._virtual.scenario.until_done)
         if self._virtual:
             end_s = min(end_s, self._virtual.scenario.duration_s)
+        is_over = False
         while self._wire.now_s() < end_s and not self.watch.has_ended:
             is_logged = self._step()
             # A virtual board that another command has stopped must still be there for the next.
             is_wanted = self._hub.has_had_guests and "stopped" in self.watch.status["reason"]
-            if is_logged and (until_done or (ends_itself and not is_wanted)) and self._is_over():
-                break
+            if is_logged:
+                was_over, is_over = is_over, (until_done or (ends_itself and not is_wanted)) and self._is_over()
+                if was_over and is_over:  # the first such row can come ahead of the report
+                    break
 
     def has_finished(self) -> bool:
         status = self.watch.status
