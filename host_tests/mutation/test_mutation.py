@@ -1,4 +1,4 @@
-"""The mutation runner makes the mutants that docs/internals/figures.md says."""
+"""The mutation runner makes the mutants that docs/internals/contributing.md says."""
 
 import runpy
 from pathlib import Path

@@ -1,4 +1,4 @@
-"""A report on how well the tests notice a wrong rule. docs/internals/figures.md has the method."""
+"""A report on how well the tests notice a wrong rule. docs/internals/contributing.md has the method."""
 
 import argparse
 import gc

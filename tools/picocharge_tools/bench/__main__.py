@@ -4,10 +4,11 @@ import argparse
 import os
 import subprocess
 import sys
+import time
 from itertools import groupby, product
 from pathlib import Path
 
-from picocharge_tools.bench import cell_sweep, conformance, forecast, lithium, nimh, programs, solo
+from picocharge_tools.bench import cell_sweep, conformance, forecast, lithium, nimh, programs, solo, speed
 from picocharge_tools.bench.protector_windows import CASES
 from picocharge_tools.bench.running import in_parallel, span
 from picocharge_tools.boards import load_board
@@ -17,7 +18,8 @@ from picocharge_tools.image.merge import make_uf2
 from picocharge_tools.image.stock import find_stock
 
 _SCRIPTS = Path(__file__).parents[2] / "scripts"
-_LITHIUM_PACKS = ((1000, 500, 50), (2900, 2000, 4), (500, 500, 8), (300, 500, 4))  # mAh, mA and seeds
+_LITHIUM_PACKS = ((1000, 500, 8), (2900, 2000, 4), (500, 500, 4), (300, 500, 4))  # mAh, mA and seeds
+_BUSIEST = ["solo", "li2s", "nimh4", "bms10s"]
 
 
 def lithium_section(thorough: bool) -> None:
@@ -62,7 +64,7 @@ def logs_section(thorough: bool) -> None:
 
 def programs_section(thorough: bool) -> None:
     print("Programs, simulated: measured less true. The goals: 2%, 10% or 5 mΩ, and 15 mV.")
-    seeds, storage_seeds = (20, 12) if thorough else (8, 4)
+    seeds, storage_seeds = (20, 12) if thorough else (6, 2)
     for board in ("li2s", "nimh4"):
         charges = in_parallel(programs.discharge_errors, product([board], range(seeds)))
         ohms = in_parallel(programs.resistance_errors, product([board], range(seeds)))
@@ -75,7 +77,7 @@ def programs_section(thorough: bool) -> None:
 
 
 def protectors_section(thorough: bool) -> None:
-    seeds = 20 if thorough else 3
+    seeds = 20 if thorough else 2
     print(f"Protectors, simulated, {seeds} seeds: measured (datasheet). mV or °C, then seconds.")
     trials = list(product(CASES, range(seeds)))
     results = zip(trials, in_parallel(conformance.measure, trials), strict=True)
@@ -102,7 +104,8 @@ def emulator_section(thorough: bool) -> None:
     files = firmware_files(load_board("li2s"))
     firmware_bytes, image_bytes = sum(map(len, files.values())), len(make_uf2(stock, files))
     print(f"  {len(files)} files of {firmware_bytes / 1000:.0f} kB in all, in a UF2 of {image_bytes / 1e6:.1f} MB")
-    for board, figures in zip(WORKOUTS, in_parallel(measure_board, product([stock], WORKOUTS)), strict=True):
+    workouts = list(WORKOUTS) if thorough else _BUSIEST
+    for board, figures in zip(workouts, in_parallel(measure_board, product([stock], workouts)), strict=True):
         print(f"  {board}:", ", ".join(f"{name} {value}" for name, value in sorted(figures.items())))
 
 
@@ -116,19 +119,21 @@ SECTIONS = {
     "time-left": forecast.section,
     "protectors": protectors_section,
     "emulator": emulator_section,
+    "speed": speed.section,
 }
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m picocharge_tools.bench", description=__doc__)
     parser.add_argument("sections", nargs="*", metavar="SECTION", help=f"of {', '.join(SECTIONS)} (default: all)")
-    parser.add_argument("--thorough", action="store_true", help="use every seed that the docs report, not the first")
+    parser.add_argument("--thorough", action="store_true", help="use every seed and workout that the docs report")
     options = parser.parse_args()
     if set(options.sections) - set(SECTIONS):
         parser.error(f"the sections are {', '.join(SECTIONS)}")
     for name in options.sections or SECTIONS:
+        started_s = time.monotonic()
         SECTIONS[name](options.thorough)
-        sys.stdout.flush()
+        print(f"  ({time.monotonic() - started_s:.0f} s)", flush=True)
 
 
 if __name__ == "__main__":

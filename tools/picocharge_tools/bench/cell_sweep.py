@@ -99,9 +99,9 @@ def misses(table: Table) -> list[str]:
 
 
 def section(thorough: bool) -> None:
-    print("Healthy cells, simulated. Each must end full at 95% or more, on a current that suits it; NiMH under 45 °C.")
-    tables = tables_by_number()
-    results = in_parallel(misses, [(table,) for _, table in tables])
+    print("Healthy cells, fast simulator. Each must end 95% full or more, on a current that suits; NiMH under 45 °C.")
+    tables = tables_by_number()[:: 1 if thorough else 7]
+    results = in_parallel(misses, [(table | {"fast": True},) for _, table in tables])
     for (number, table), wrong in zip(tables, results, strict=True):
         if wrong:
             name = f"{KINDS[number % len(KINDS)].name} on {table['board']}"

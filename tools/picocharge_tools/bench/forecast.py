@@ -1,4 +1,4 @@
-"""How well `monitor` tells the time left. docs/internals/figures.md has the method."""
+"""How well `monitor` tells the time left. docs/internals/forecast.md has the method."""
 
 import os
 from itertools import groupby
@@ -15,14 +15,14 @@ _SEEDS = {
     "li2s": {"charge": 5, "discharge": 5, "storage": 5, "balance": 5, "capacity": 2, "cycle": 1},
     "nimh4": {"charge": 3, "discharge": 3, "capacity": 1, "cycle": 1},
 }
-_LONG_PROGRAMS = ("capacity", "cycle")  # hours even on tiny cells
+_LONG_PROGRAMS = ("capacity", "cycle")  # hours each
 
 Runs = list[list[Check]]
 
 
-def _score_program(board: str, program: str, seed: int, is_tiny: bool) -> tuple[Runs, Runs]:
+def _score_program(board: str, program: str, seed: int) -> tuple[Runs, Runs]:
     """Watched from the start, and attached late."""
-    trial = record(_SCENARIOS[board](program, seed, "tiny" if is_tiny else "small"))
+    trial = record(_SCENARIOS[board](program, seed, "small") | {"fast": True})
     return score(trial), score(trial, _ATTACH_SHARE)
 
 
@@ -36,9 +36,9 @@ def _print_recorded() -> None:
 
 
 def section(thorough: bool) -> None:
-    print("Time left, simulated. Errors from a quarter of the way in. The goal: 15%.")
+    print("Time left, fast simulator. Errors from a quarter of the way in. The goal: 15%.")
     trials = [
-        (board, program, _FIRST_SEED + seed, not thorough)
+        (board, program, _FIRST_SEED + seed)
         for board, programs in _SEEDS.items()
         for program, seeds in programs.items()
         for seed in range(seeds if thorough else 1)

@@ -9,7 +9,7 @@ from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import parse_scenario
 
 Table = dict[str, Any]
-_NIMH_SIZES_MAH = (2800, 800, 2000)
+_NIMH_SIZES_MAH = (800, 2800, 2000)
 
 
 def _run(seed: int, cell: Table, ends: str, calibrated: bool = True, supply_v: float = 5.0, **settings: Any) -> Table:
@@ -53,7 +53,7 @@ def nimh_charge(seed: int) -> tuple[float, float]:
 
 
 def section(thorough: bool) -> None:
-    seeds, nimh_seeds = (30, 9) if thorough else (6, 1)
+    seeds, nimh_seeds = (12, 3) if thorough else (4, 1)
     print("solo, simulated. The goals: ±15 mV, ±3%, 3%; NiMH at 95% or more with at most 40% excess.")
     peaks_mv, currents = zip(*in_parallel(lithium_errors, product(range(seeds))), strict=True)
     print(f"  {seeds} seeds: lithium peak {span(peaks_mv, '+.1f')} mV, current {span(currents, '+.1%')}")

@@ -30,14 +30,15 @@ WORKOUTS: dict[str, tuple[list[Table], list[tuple[float, Table]]]] = {
     "li2s storage": ([{"model": "source", "volts": 3.6}, {"model": "source", "volts": 4.0}], []),
     "li2s discharge": ([{"model": "source", "count": 2}], [(1.8, {"cell": 1, "volts": 3.0}), (2.2, {"volts": 3.0})]),
     "nimh4": ([{"model": "source", "count": 3}], [(0.2, {"cell": 3, "model": "none"})]),
+    "nimh4 charge": ([{"model": "source", "count": 4}], []),
     "solo": ([{"model": "source"}], [(2.6, {"volts": 4.19}), (3.2, {"volts": 4.198})]),
     "solo cycle": ([{"model": "source", "volts": 1.3}], []),
     "bms1s": _pack(1),
     "bms3s": _pack(3),
     "bms10s": _pack(10),
 }
-# The NiMH runs are long enough for the peak detector's first block.
-_SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 13, "solo": 4.2, "solo cycle": 4}
+# `nimh4 charge` is long enough for the peak detector's first block.
+_SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 3.5, "nimh4 charge": 13, "solo": 4.2, "solo cycle": 4}
 
 # Stands in for main.py. The heap is locked in every tick, so any allocation there raises. It ends in a hang.
 _PROBE = """

@@ -1,1 +1,1 @@
-"""Mutation testing of the firmware's rules. docs/internals/figures.md has the method."""
+"""Mutation testing of the firmware's rules. docs/internals/contributing.md has the method."""
