@@ -187,3 +187,10 @@ def test_a_pc_that_reads_gets_every_reply_to_a_burst_of_commands(charging):
     charging.board.type_line("status\n" * 30)
     charging.run(12)
     assert len(charging.board.replies) == 30
+
+
+def test_ticks_that_are_all_long_still_leave_room_for_a_stop(charging, monkeypatch):
+    monkeypatch.setattr(charging.board.hal, "since_tick_us", lambda: 6000)
+    charging.change(command="stop")
+    charging.run(0.9)
+    assert charging.outcome() == ("idle", "stopped") and not charging.powered

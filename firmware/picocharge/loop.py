@@ -94,10 +94,8 @@ class Loop(Station):
         if self.collection_due():
             self.heavy_chores = 0
             self.hal.collect(self.tick)  # sound only while a tick keeps to the rule in `Hal.collect`
-        elif self.carryover.is_due:
-            self.carryover.keep()
-        elif self.console.posted:
-            self.console.write(self.console.posted.pop(0))
+        elif self.console.posted or self.carryover.is_due:
+            self._finish_last_chore()
         elif self.device.news:
             self._reporter.send_events()
         elif self._ms >= 1000:
@@ -114,6 +112,12 @@ class Loop(Station):
             self._serve_port()
             return False
         return True
+
+    def _finish_last_chore(self) -> None:
+        if self.carryover.is_due:
+            self.carryover.keep()
+        while self.console.posted:
+            self.console.write(self.console.posted.pop(0))
 
     def _show_leds(self) -> None:
         if not 0 <= self._ms - self._led_ms < _LED_MS:

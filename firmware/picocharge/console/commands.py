@@ -140,6 +140,7 @@ class Commands:
             device.start(program)
         else:
             device.start_slot(int(slot), program)
+        self._loop.note_failures()  # a charge can turn into a program with no change of state
 
     def _telemetry(self, text: str) -> None:
         if text != "off" and not (text.isdigit() and len(text) < 5 and 1 <= int(text) <= 3600):

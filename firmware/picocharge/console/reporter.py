@@ -43,7 +43,7 @@ class Reporter:
         if self._is_news:
             self._note_outcomes([channel for channel in changed if device.states[channel] in OVER])
         self._is_news = self.report_due = True
-        station.store.failures_unsaved = device.failures() != station.store.failures
+        station.note_failures()
         station.carryover.is_due = True
 
     def send_report(self) -> None:

@@ -50,6 +50,10 @@ class Station:
     def collection_due(self) -> bool:
         return self.heavy_chores >= _CHORES_PER_COLLECTION
 
+    def note_failures(self) -> None:
+        """Have them saved if they have changed."""
+        self.store.failures_unsaved = self.device.failures() != self.store.failures
+
     def write_flash(self, write: "Callable[[], None]") -> "Generator[None, None, None]":
         """Switch off, write, and carry on with what was written."""
         if self.device.would_interrupt() and not self.forced:
