@@ -18,7 +18,8 @@ class Demand:
     """`current_ma` through `route`. Negative discharges.
 
     With no `duration_ms` it stands until the channel changes it, and the stage holds the cells under `limit_mv`.
-    With one it is a *period*, which ends early if a cell passes `limit_mv`. A reading at rest follows each period.
+    With one it is a *period*, and a reading at rest follows. A stage that can read the cell meanwhile ends it early
+    at `limit_mv`.
     """
 
     def __init__(self) -> None:

@@ -26,6 +26,10 @@ def step_names(procedure: "Procedure", cycles: int) -> tuple[str, ...]:
     return names
 
 
+def step_label(name: str, steps_before: int, count: int) -> str:
+    return name if count == 1 else "%s %d/%d" % (name, steps_before + 1, count)
+
+
 class Sequencer:
     """A tick may call `begin`, so a procedure must be kept alive by something else, as a module keeps its constants."""
 
@@ -60,7 +64,7 @@ class Sequencer:
         name, count = _NAMES[self.action], 0
         for action, _ in self.procedure:
             count = count * self.cycles if action == REPEAT else count + 1
-        return name if count == 1 else "%s %d/%d" % (name, self.steps_before + 1, count)
+        return step_label(name, self.steps_before, count)
 
     def _go_to(self, row: int) -> None:
         self._row = row

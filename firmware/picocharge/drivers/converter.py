@@ -58,7 +58,7 @@ class Converter:
         self.running = self.starved = False
 
     def regulate(self, target_ma: int, margin_mv: int, current_ma: int, bus_mv: int, supply_mv: int) -> None:
-        """One step towards `target_ma`, unless the cell has less than `margin_mv` left to rise."""
+        """One step towards `target_ma`. `margin_mv` is how far the cell may still rise, and holds the step back."""
         if current_ma >= FLOWING_MA or self.probing or not self.running:
             self._knee = (max(bus_mv - bus_mv // 64, 0) + self._least_drop_mv) * _FINE  # low, for the bus's error
         if not self.running:

@@ -44,7 +44,7 @@ class Regulator:
         self.flowing = False
 
     def drive(self, target_ma: int, margin_mv: int, current_ma: int) -> None:
-        """One step towards `target_ma`, unless the cell has less than `margin_mv` to rise. Negative discharges."""
+        """One step towards `target_ma`; negative discharges. `margin_mv` is how far the cell may still rise."""
         by_voltage = margin_mv * _PER_MV + min(margin_mv + _OVERSHOOT_MV, 0) * _PER_MV_OVER
         wanted_ma, seen_ma = abs(target_ma), abs(current_ma)
         self._wanted_ma = wanted_ma

@@ -1,6 +1,7 @@
 """The chargers' devices as they were released, before a stage was a thing apart."""
 
 from picocharge.channel.pack import Pack
+from picocharge.channel.procedure import step_label
 from picocharge.channel.states import IDLE
 from picocharge.devices.buck import BuckStage
 from picocharge.devices.charger import Charger
@@ -25,7 +26,7 @@ _SLOT_BYTES = 3
 
 
 def describe_step(steps: tuple[str, ...], place: int) -> str:
-    return steps[place] if len(steps) == 1 else "%s %d/%d" % (steps[place], place + 1, len(steps))
+    return step_label(steps[place], place, len(steps))
 
 
 class _BuckCharger(Charger):

@@ -289,3 +289,23 @@ def test_four_unlike_cells_each_end_full_and_not_overcharged_while_neighbours_co
 def test_a_rising_voltage_never_reads_as_a_fall(seed, others):
     error_mv, fall_mv = sweep_slot(seed, others)
     assert error_mv < 2 and fall_mv < 1
+
+
+@pytest.mark.spec("NI-2")
+def test_a_slot_that_gives_no_steady_reading_gets_no_current_until_it_does(nimh4):
+    charger = nimh4(source(1.3, count=2))
+    charger.run(5)
+
+    def amps_while_it_wavers(seconds):
+        before = [holder.coulombs for holder in charger.circuit.holders]
+        for tick in range(seconds * 100):
+            charger.change(cell=1, volts=1.3 + tick % 2 * 0.06)
+            charger.run(0.01)
+        return [
+            (holder.coulombs - then) / seconds for holder, then in zip(charger.circuit.holders, before, strict=True)
+        ]
+
+    amps_while_it_wavers(11)
+    first_a, second_a, *_ = amps_while_it_wavers(7)
+    assert first_a == approx(0, abs=1e-3) and second_a > 0.3 and charger.ask("status")["cell_mv"][0] is None
+    assert charger.mean_amps(10)[0] > 0.3

@@ -116,8 +116,8 @@ class Rules(Chemistry):
         """`pack` is the mean of the ticks since the last decision."""
         channel, demand = self._channel, self._demand
         state = channel.state
-        charged = demand.route if demand.current_ma > 0 and state != IDLE else NO_CELLS
-        self._choose_current(pack, charged, elapsed_ms)
+        charged_route = demand.route if demand.current_ma > 0 and state != IDLE else NO_CELLS
+        self._choose_current(pack, charged_route, elapsed_ms)
         channel.notice(pack.highest_mv >= REMOVED_MV or pack.lowest_mv <= REVERSED_MV or self._shorted, elapsed_ms)
         self._recharges.age(elapsed_ms)
         demand.purpose, demand.route = NOTHING, NO_CELLS
@@ -130,7 +130,7 @@ class Rules(Chemistry):
         elif self._inspecting:
             self._inspect(pack, elapsed_ms)
         elif not self._must_stop(pack, allowed):
-            self._work(pack, charged, elapsed_ms)
+            self._work(pack, charged_route, elapsed_ms)
 
     def _idle(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
         """LI-3: a pack that goes in starts a charge, with both timers at zero."""
@@ -190,10 +190,10 @@ class Rules(Chemistry):
         self.job.interrupt()
         return True
 
-    def _work(self, pack: Pack, charged: int, elapsed_ms: int) -> None:
+    def _work(self, pack: Pack, charged_route: int, elapsed_ms: int) -> None:
         """Take on the state and the demand of the step's job, or of the next one if that is over."""
         channel = self._channel
-        if self._guard.finds_iron_phosphate(pack, charged, self.limits, elapsed_ms):
+        if self._guard.finds_iron_phosphate(pack, charged_route, self.limits, elapsed_ms):
             self._enter(FAULT, "wrong_chemistry")
             return
         self.job.step(pack, elapsed_ms)
@@ -255,10 +255,10 @@ class Rules(Chemistry):
         self._chooser.restart()
         self._guard.forget_curve()
 
-    def _choose_current(self, pack: Pack, charged: int, elapsed_ms: int) -> None:
+    def _choose_current(self, pack: Pack, charged_route: int, elapsed_ms: int) -> None:
         if self._demand.route != NO_CELLS and self._demand.current_ma < 0:
             self._forget_curve()
-        charge_ma = self._chooser.choose(pack, charged, self.limits, elapsed_ms)
+        charge_ma = self._chooser.choose(pack, charged_route, self.limits, elapsed_ms)
         if charge_ma != self.limits.charge_ma:
             self.limits.use_current(charge_ma)
             self._declare_limits()

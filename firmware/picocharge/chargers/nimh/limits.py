@@ -130,6 +130,7 @@ class Limits:
         else:
             self.charge_ma = settings["charge_ma"] or usual_ma
             self.allowances = Allowance(FAST_MS), Allowance(LONG_FAST_MS)
+        self._test_allowances = [Allowance(TEST_FAST_MS, each.uah) for each in self.allowances]
         self.form_ma = min(capacity_mah // 10, self.charge_ma)
         self.precharge_ma = max(self.charge_ma // 5, _LEAST_PRECHARGE_MA)
         self.trickle_ma = self.trickle_after(self.charge_ma)
@@ -142,7 +143,9 @@ class Limits:
 
     def follow_jumper(self, long_timer: bool, testing: bool) -> None:
         """NI-9, NI-14 and NI-18: the limits of a fast charge."""
-        allowance = self.allowances[long_timer]
+        self._long_timer = long_timer
         self.testing = testing
-        self.fast_ms = TEST_FAST_MS if testing else allowance.ms
-        self.capacity_uah = allowance.uah
+        self.fast_ms, self.capacity_uah = self.allowance().ms, self.allowance().uah
+
+    def allowance(self) -> Allowance:
+        return (self._test_allowances if self.testing else self.allowances)[self._long_timer]

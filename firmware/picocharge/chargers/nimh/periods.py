@@ -16,6 +16,7 @@ _EARLY_UV = const(15_000)  # an empty cell falls this far between two readings
 _NEARLY_EMPTY_UV, _CAUTIOUS_PERIOD_MS = 70_000, 150
 _NO_NICKEL_CELL_MV = const(2500)  # under current
 _COLLAPSED_MV = const(700)  # under the load
+_UNREAD_MS = const(8000)  # three periods
 
 
 def plan_periods(channel: Channel, cell: Cell, limits: Limits) -> None:
@@ -47,7 +48,7 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
         purpose = TURN
     elif may_trickle(channel, cell, limits):
         purpose, current_ma = SPARE, limits.trickle_after(cell.chooser.current_ma(limits))
-    route = _THE_CELL if cell.present and purpose != NOTHING else NO_CELLS
+    route = _THE_CELL if cell.present and purpose != NOTHING and _is_read(channel) else NO_CELLS
     channel.demand.set(purpose, route, current_ma, _duration_ms(channel, cell, limits))
 
 
@@ -55,12 +56,19 @@ def _plan_pulse(channel: Channel, cell: Cell, limits: Limits) -> None:
     """NI-17: tests until it has passed, and throughout the resistance program. NI-3: pulses for a cell not seen."""
     is_asked = channel.sequencer.action == procedure.RESISTANCE or (limits.guarded and not cell.tested)
     is_unseen = channel.state == IDLE and not (cell.present or channel.held)
-    if channel.state == FAST and cell.present and (is_asked or cell.chooser.must_judge(limits)):
+    if not _is_read(channel):
+        channel.pulse.set(NOTHING, NO_CELLS, 0)
+    elif channel.state == FAST and cell.present and (is_asked or cell.chooser.must_judge(limits)):
         channel.pulse.set(MEASURE, _THE_CELL, cell.chooser.current_ma(limits), TEST_MS)
     elif is_unseen and channel.reason != "reversed":
         channel.pulse.set(WAKE if channel.reason else SEARCH, _THE_CELL, limits.precharge_ma, WAKE_MS)
     else:
         channel.pulse.set(NOTHING, NO_CELLS, 0)
+
+
+def _is_read(channel: Channel) -> bool:
+    """Every limit is judged on a steady reading at rest, so a cell that gives none must get no current."""
+    return channel.reading.rest_age_ms < _UNREAD_MS
 
 
 def _duration_ms(channel: Channel, cell: Cell, limits: Limits) -> int:

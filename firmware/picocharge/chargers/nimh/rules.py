@@ -251,10 +251,8 @@ class Rules(Chemistry):
             self.proceed()
         elif self._channel.sequencer.action == procedure.FORM:
             self._form(fast_ms)
-        elif tally.taken[0].uah >= limits.capacity_uah:
-            self._stop_at_limit("capacity")
-        elif fast_ms >= limits.fast_ms:
-            self._stop_at_limit("timer")
+        elif spent := limits.allowance().spent(fast_ms, tally.taken[0].uah):
+            self._stop_at_limit(spent)
         elif charged:
             self.cell.chooser.grow(tally.taken[0].uah, cell_uv)
             self._watch_peak(cell_uv)
@@ -319,6 +317,7 @@ class Rules(Chemistry):
             self.restart(procedure.JUST_CHARGE)
 
     def _is_over_dc(self, limit_dc: int) -> bool:
+        """There is one cell, so it is the coldest too. Without a thermistor that is None."""
         return self._reading.coldest_dc is not None and self._reading.coldest_dc > limit_dc
 
     def _is_frozen(self) -> bool:

@@ -75,7 +75,7 @@ class MatrixStage(BuckStage):
         reading.update()
         reading.current_ma = self.current_ma
         reading.route = route = self.matrix.route
-        is_doubled = route == CELL1 or route == CELL2  # by SWC
+        is_doubled = route == CELL1 or route == CELL2  # SWC then doubles the bus input's gain
         self._bus_mv = self.bus.value // 2 if is_doubled else self.bus.value
 
     def sense_slowly(self, elapsed_ms: int) -> None:

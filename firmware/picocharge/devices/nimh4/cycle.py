@@ -35,7 +35,7 @@ _BUS_ERROR_MV = const(200)
 _LIVE_SLOT_UV = const(100_000)
 _SLOT_RANGE_MV = const(2700)
 _SLOT_RANGE_UV = const(2_700_000)
-DISCHARGE_SAG_MV = const(800)  # less than one discharged cell, so none can reverse
+DISCHARGE_SAG_MV = const(800)  # of the whole loop, whose cells are not read singly under load. No cell can reverse
 
 
 class Cycle:

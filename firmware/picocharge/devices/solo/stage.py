@@ -59,24 +59,24 @@ class LinearStage(Stage):
             sensing.read(regulator.charging, regulator.discharging)  # a contact may have moved in mid-scan
         if self.is_testing:
             return self.supervisor.active
-        was_held = self._nudge_is_due() and (regulator.charging or regulator.discharging) and not regulator.flowing
+        was_paused = self._nudge_is_due() and (regulator.charging or regulator.discharging) and not regulator.flowing
         self._unnudged_ms += elapsed_ms
         if self._nudge_is_due() and not (regulator.flowing and sensing.cell_mv > _NEAR_CEILING_MV):
             self._unnudged_ms = 0
             sensing.read_slow_inputs()
             sensing.nudge_inputs()
-        self._fill_reading(was_held, elapsed_ms)
+        self._fill_reading(was_paused, elapsed_ms)
         return self._find_causes(elapsed_ms)
 
     def _nudge_is_due(self) -> bool:
         return self._unnudged_ms >= _NUDGE_MS
 
-    def _fill_reading(self, was_held: bool, elapsed_ms: int) -> None:
+    def _fill_reading(self, was_paused: bool, elapsed_ms: int) -> None:
         """The channel need not know of a break that was only for the nudge."""
         sensing, reading = self.sensing, self._channel.reading
         self._unseen_ms += elapsed_ms
-        self.fresh_ms = 0 if was_held else self._unseen_ms
-        if not was_held:
+        self.fresh_ms = 0 if was_paused else self._unseen_ms
+        if not was_paused:
             self.current_ma = reading.current_ma = sensing.current_ma
             self._unseen_ms = 0
         self.supply_mv = sensing.supply_mv
@@ -106,7 +106,7 @@ class LinearStage(Stage):
         sensing, regulator = self.sensing, self.regulator
         if self.is_testing:
             regulator.lift_guard()
-            return True
+            return True  # also in a fault, whose cause the test is to find. The holder is empty
         demand = self._rhythm.follow(sensing.cell_uv, regulator.is_starved(self.current_ma), self.fresh_ms, allowed)
         self.is_off = not (allowed and demand.route and demand.current_ma)
         if self.is_off:
@@ -115,8 +115,8 @@ class LinearStage(Stage):
         elif demand.is_paused or self._nudge_is_due():
             regulator.pause()
         else:
-            is_held = demand.current_ma > 0 and not demand.duration_ms
-            margin_mv = demand.limit_mv - self._channel.reading.highest_mv if is_held else NO_VOLTAGE_LIMIT
+            limits_voltage = demand.current_ma > 0 and not demand.duration_ms
+            margin_mv = demand.limit_mv - self._channel.reading.highest_mv if limits_voltage else NO_VOLTAGE_LIMIT
             regulator.drive(demand.current_ma, margin_mv, sensing.current_ma)
             if demand.current_ma > 0 and sensing.cell_mv < _NEAR_ZERO_MV:
                 regulator.lift_guard()
