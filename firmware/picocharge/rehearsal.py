@@ -91,6 +91,7 @@ def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int
         loop = TimedLoop(hal, board)
         gc.collect()
         free_bytes = gc.mem_free()
+        hal.collect(None)
         states: list[str] = []
         try:
             for _ in range(ticks):

@@ -36,7 +36,22 @@ _WATCHDOG_MARK = const(0x4005801C)  # the SDK leaves _ARMED_MARK here, and a res
 _ARMED_MARK = const(0x6AB73121)
 _TRACEBACK_BYTES = const(200)
 _SAVE_WATCHDOG_MS = const(8000)
+_BLOCK_BYTES, _ROOMY_BLOCKS, _MOST_HOLES = 16, 24, 1000
 _PULSES = _DEAD_MAN_HZ * ENABLE_MS // (1000 * rp2_pio.PULSE_CYCLES)
+
+
+def _fill_small_holes() -> None:
+    """MicroPython takes a large function's frame from the heap, and searches from the lowest free block for it.
+
+    Past the small holes that a collection leaves, that would double a tick. So fill them with garbage.
+    """
+    last_address = in_a_row = 0
+    for _ in range(_MOST_HOLES):
+        address = id(object())
+        in_a_row = in_a_row + 1 if address == last_address + _BLOCK_BYTES else 0
+        last_address = address
+        if in_a_row == _ROOMY_BLOCKS:
+            return
 
 
 class Rp2Hal(Hal):
@@ -255,6 +270,7 @@ class Rp2Hal(Hal):
         self._listener.active(meanwhile is not None)
         try:
             gc.collect()
+            _fill_small_holes()
         finally:
             self._listener.active(0)
             self._meanwhile = None
