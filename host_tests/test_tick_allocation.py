@@ -52,11 +52,16 @@ def called(node):
     return getattr(node.func, "attr", getattr(node.func, "id", None)) if isinstance(node, ast.Call) else None
 
 
+def is_bracketed(node):
+    return (node.lineno, node.col_offset) != (node.elts[0].lineno, node.elts[0].col_offset)
+
+
 def allocations(function):
     nodes = body_of(function)
-    # MicroPython compiles an assignment of two or three names, and a loop over range(), to need no object.
+    # MicroPython compiles an assignment of two or three names, if it has no brackets, and a loop over range(), to
+    # need no object.
     free = [node.value for node in nodes if isinstance(node, ast.Assign) and isinstance(node.targets[0], ast.Tuple)]
-    free = [node for node in free if isinstance(node, ast.Tuple) and len(node.elts) <= 3]
+    free = [node for node in free if isinstance(node, ast.Tuple) and len(node.elts) <= 3 and not is_bracketed(node)]
     free += [node.iter for node in nodes if isinstance(node, ast.For) and called(node.iter) == "range"]
     for node in nodes:
         built = isinstance(node, ast.Tuple) and isinstance(node.ctx, ast.Load)
@@ -80,5 +85,5 @@ def test_nothing_that_a_tick_can_call_builds_an_object():
 
 
 def test_the_reading_finds_a_tuple_of_names():
-    function = ast.parse("def f(a):\n b, c = a, a\n return a in (IDLE, PAUSED) or a in (1, 2)").body[0]
-    assert list(allocations(function)) == ["(IDLE, PAUSED)"]
+    function = ast.parse("def f(a):\n b, c = a, a\n b, c = (c, b)\n return a in (IDLE, PAUSED) or a in (1, 2)").body[0]
+    assert list(allocations(function)) == ["(c, b)", "(IDLE, PAUSED)"]

@@ -32,6 +32,7 @@ class Stores:
 
         def watched_store(thing, name, value):
             if self.ticking:
+                assert name in vars(thing), f"a tick gives {type(thing).__name__} the new attribute {name}"  # allocates
                 self.places.add((id(thing), name))
                 if not isinstance(value, PLAIN):
                     self.objects[id(value)] = (value, f"{type(thing).__name__}.{name}")
@@ -87,7 +88,7 @@ def test_whatever_a_tick_stores_is_kept_alive_by_something_that_no_tick_writes(m
         bench.change(**change)
         for _ in range(12):
             bench.run(0.5)
-            assert stores.unanchored(bench.board.loop) == set()
+            assert stores.unanchored(bench.board.loop) == set() and not bench.board.loop.crash
     assert len(stores.places) > 20
 
 

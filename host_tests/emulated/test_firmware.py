@@ -165,7 +165,7 @@ def test_an_unread_port_and_garbage_collection_make_no_tick_late(charging):
     changes = len(charging.circuit.power)
     charging.pico.set_reading(False)
     charging.pico.write(b"status\n" * 20 + bytes(range(128, 256)) * 4 + b"\n")
-    charging.pico.run(0.7)
+    charging.pico.run(1)
     charging.pico.set_reading(True)
     charging.pico.run(1.4)
     status = charging.ask("status")
@@ -209,7 +209,7 @@ def test_the_nimh_board_regulates_measures_and_finishes(stock_uf2):
     apply_to_circuit(wired.circuit, {"jumper_timer": "test"})
     assert wired.pico.run_until(lambda: wired.state(3) == "full", 3)
     status = wired.ask("status")
-    assert status["reason"] == ["timer", "reversed", "timer", None]
+    assert status["reason"] == ["timer", "reversed", "timer", None], status["detail"]
     assert status["cell_mv"][::2] == approx([1410, 1350], abs=1)
     assert (status["late_ticks"], wired.circuit.violations) == (0, {})
 

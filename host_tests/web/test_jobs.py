@@ -3,11 +3,14 @@
 import json
 import re
 import signal
+from contextlib import closing
 
 import pytest
 
 from browsing import choose, expect, notice, press, serving
 from holder import eventually, logged_runs
+from picocharge_tools.connection import sharing
+from picocharge_tools.connection.link import Link
 
 pytestmark = pytest.mark.slow
 
@@ -25,12 +28,24 @@ def solo(tmp_path_factory):
 def charging(page, solo):
     """The page of a board that has just been given a fresh charge."""
     page.goto(solo.url)
+    press(page, "Stop")  # or a few of these in a row would be a cell that keeps dropping out
+    expect(notice(page, "positive")).to_contain_text("Stopped.")
     press(page, "Take out")
     expect(page.locator(".state")).to_have_text("empty")
-    wait_for_rows(solo, 0)
+    states_for(solo, 2)
     press(page, "Put back")
     expect(page.locator(".state")).to_have_text("charging")
+    page.reload()
     return page
+
+
+def states_for(web, seconds):
+    """What the board says of its state over that long, by its own clock."""
+    with closing(sharing.join(f"sim:{web.folder / 'bench.toml'}")) as wire:
+        link = Link(wire)
+        heard = [link.greet()]
+        eventually(lambda: heard.append(link.refresh()) or heard[-1]["t_ms"] > heard[0]["t_ms"] + seconds * 1000)
+    return [(status["state"][0], status["reason"][0]) for status in heard]
 
 
 def wait_for_rows(web, count):
@@ -59,7 +74,7 @@ def test_stop_just_after_start_with_a_preset_wins(charging, solo, delay_ms):
     )
     expect(notice(page, "positive").filter(has_text="Stopped.")).to_be_visible()
     expect(page.get_by_role("button", name="Start", exact=True)).to_be_enabled()
-    assert {row["Reason"] for row in wait_for_rows(solo, 6)[-4:]} == {"stopped"}
+    assert set(states_for(solo, 6)) == {("idle", "stopped")}
 
 
 def test_a_reload_shows_the_test_and_start_asks_before_it_abandons_it(charging, solo):

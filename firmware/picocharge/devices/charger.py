@@ -112,7 +112,7 @@ class Charger(Device):
         for channel in self.channels if self._pickers else ():
             if not channel.can_run(channel.program):
                 return False
-        return Device.is_allowed(self)  # super() would allocate
+        return super().is_allowed()
 
     def has_cells(self) -> bool:
         for channel in self.channels:

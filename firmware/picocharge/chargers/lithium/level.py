@@ -69,6 +69,7 @@ class Level(Step):
     def begin(self) -> None:
         super().begin()
         self._round = self._charging_ms = self._precharging_ms = self._discharging_ms = 0
+        self._is_last_move = False
         self._unchecked_permille = 0  # the largest next move that can be the last
         for cell in self._cells:
             cell.moved.reset()

@@ -56,6 +56,8 @@ class Rules(Chemistry):
             procedure.RESISTANCE: Resistance(limits, self.ohmmeter),
         }
         self.job: Charge | Step = self._charge
+        self._had_pack = self._resuming = self._shorted = self._inspecting = self._was_at_work = False
+        self._waiting_ms = 0
 
     def configure(self, values: Table) -> None:
         self.use(limits_for(values, self._reading.cells, self._channel.usual_ma))

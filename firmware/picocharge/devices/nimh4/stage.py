@@ -70,10 +70,8 @@ class LoopStage(BuckStage):
         """SAFE-19: a broken thermistor stops its own slot."""
         for place in range(SLOTS):
             channel = self.channels[place]
-            channel.reading.long_timer, channel.reading.test_timer = (
-                self.has_timer_jumper(),
-                self.pins & self._test_mask != 0,
-            )
+            channel.reading.long_timer = self.has_timer_jumper()
+            channel.reading.test_timer = self.pins & self._test_mask != 0
             self._probes[place].update()
             if not self._probes[place].is_broken:
                 self._broken_ms[place] = 0
