@@ -3,7 +3,7 @@
 import json
 import re
 import signal
-from contextlib import closing
+from contextlib import chdir, closing
 
 import pytest
 
@@ -41,7 +41,7 @@ def charging(page, solo):
 
 def states_for(web, seconds):
     """What the board says of its state over that long, by its own clock."""
-    with closing(sharing.join(f"sim:{web.folder / 'bench.toml'}")) as wire:
+    with chdir(web.folder), closing(sharing.join("sim:bench.toml")) as wire:
         link = Link(wire)
         heard = [link.greet()]
         eventually(lambda: heard.append(link.refresh()) or heard[-1]["t_ms"] > heard[0]["t_ms"] + seconds * 1000)

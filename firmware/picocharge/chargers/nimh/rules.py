@@ -52,9 +52,8 @@ class Rules(Chemistry):
         self.cell = Cell()
         self._end = EndOfCharge(self.limits.guarded, self.limits.delta_uv)
         self._mean_ma = self._ma_ms = 0  # between the last two readings, and since
-        self._dead_uv = self._level_uv = self._uncharged_ms = self._low_readings = self._steady_ma = (
-            self._counted_ms
-        ) = 0
+        self._dead_uv = self._level_uv = self._uncharged_ms = self._low_readings = self._steady_ma = 0
+        self._counted_ms = 0
 
     def configure(self, values: Table) -> None:
         self.use(limits_for(values, 1, self._channel.usual_ma))
