@@ -18,7 +18,7 @@ SLOTS = [{"capacity_mah": 300, "soc": 0.5}, {"capacity_mah": 350, "soc": 0.3}]
 @cache
 def trial(board, program):
     settings = {"program": program, "charge_ma": 500, "discharge_ma": 400}
-    return record({"board": board, "seed": 77, "settings": settings, "cell": PACK if board == "li2s" else SLOTS})
+    return record({"board": board, "fast": True, "settings": settings, "cell": PACK if board == "li2s" else SLOTS})
 
 
 def errors(run, attach_share=0):
