@@ -165,7 +165,7 @@ def test_an_unread_port_and_garbage_collection_make_no_tick_late(charging):
     changes = len(charging.circuit.power)
     charging.pico.set_reading(False)
     charging.pico.write(b"status\n" * 20 + bytes(range(128, 256)) * 4 + b"\n")
-    charging.pico.run(1)
+    charging.pico.run(2)  # long enough for the replies to overflow the queue
     charging.pico.set_reading(True)
     charging.pico.run(1.4)
     status = charging.ask("status")
