@@ -3,7 +3,18 @@
 import pytest
 from pytest import approx
 
-from picocharge.channel.procedure import CHARGE, DISCHARGE, PLAIN, REPEAT, REST, WHILE_GROWING, Sequencer, step_names
+from picocharge.channel.procedure import (
+    CHARGE,
+    DISCHARGE,
+    PLAIN,
+    REPEAT,
+    REST,
+    STORAGE,
+    WHILE_GROWING,
+    Sequencer,
+    step_names,
+)
+from picocharge.chargers.nimh import limits as nimh_limits
 from workbench import EMPTY, source
 
 every_charger = pytest.mark.parametrize(
@@ -84,3 +95,11 @@ def test_a_procedure_is_walked_as_it_is_written_out(cycles):
 def test_a_repeat_can_end_once_the_capacity_has_stopped_growing():
     procedure = ((DISCHARGE, PLAIN), (REPEAT, WHILE_GROWING), (CHARGE, PLAIN))
     assert walk(procedure, 5, [True, False]) == ["discharge 1/6", "discharge 2/6", "charge 6/6"]
+
+
+@pytest.mark.parametrize("action", [REST, STORAGE])
+def test_a_nickel_cell_gets_no_current_in_a_step_that_is_not_a_charge(nimh4, monkeypatch, action):
+    monkeypatch.setitem(nimh_limits.PROCEDURES, "capacity", ((action, PLAIN), (action, PLAIN)))
+    board = nimh4(source(1.3), program="capacity", rest_s=5)
+    board.run_until("done", 15)
+    assert board.cells("charged_mah")[0] == 0

@@ -5,6 +5,7 @@ from picocharge.channel.pack import NO_CELLS, Pack
 REVERSED_MV = -150
 
 # How a period of current ended.
+PASSING = -1  # it has not
 MET = 0
 CUT_SHORT = 1  # the power had to go off
 OPEN = 2  # no current would flow

@@ -5,8 +5,6 @@ from picocharge.native import Table
 
 SLOTS = 4
 SLOT_SAMPLES = 4
-SETTLED_MS = 80  # into a period, its current is steady
-STRIKES = 3  # periods in a row that find no current are a fault
 _STEADY_UV = 30_000
 
 

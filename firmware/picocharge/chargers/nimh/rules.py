@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
 RESTARTS = 2
+_CHARGING = (procedure.CHARGE, procedure.FORM, procedure.RESISTANCE)
 _LOW_READINGS = const(2)  # before a restart
 _GONE_MS = const(200)  # a cell that is missed at the end of a rest has been gone for about that long
 _EMPTY_UV = const(50_000)
@@ -183,6 +184,8 @@ class Rules(Chemistry):
             channel.enter(DISCHARGE, None)
             if cell_uv <= discharge_end_uv(channel, self.limits):
                 self._end_step()
+        elif channel.sequencer.action not in _CHARGING:
+            self._end_step()
         else:
             self._end.reset()
             self._level_uv = self._uncharged_ms = self._steady_ma = 0
@@ -296,7 +299,9 @@ class Rules(Chemistry):
             self._end_step()
 
     def _end_step(self) -> None:
-        self.cell.rest_ms = self.limits.rest_ms if self._channel.sequencer.options & procedure.THEN_REST else 0
+        sequencer = self._channel.sequencer
+        rests = sequencer.action == procedure.REST or sequencer.options & procedure.THEN_REST
+        self.cell.rest_ms = self.limits.rest_ms if rests else 0
         if self._channel.end_step():
             self._channel.enter(REST, None)
 

@@ -7,15 +7,15 @@ from picocharge.channel.channel import Channel
 from picocharge.channel.demand import EXACT, MEAN, MEASURE, NOTHING, SEARCH, SPARE, STEADY, TURN, WAKE, Demand
 from picocharge.channel.pack import NO_CELLS, includes, only
 from picocharge.channel.procedure import DISCHARGE, FORM
-from picocharge.channel.reading import COLLAPSED, OPEN
+from picocharge.channel.reading import COLLAPSED
 from picocharge.devices.nimh4.button import Button
+from picocharge.devices.period import Period
 from picocharge.drivers.slots import SLOTS
 from picocharge.native import const
 
 NO_SLOT = only(SLOTS)  # a pulse through the bypasses alone
 _LEAST_MA = const(20)  # smaller currents are made by skipping periods
 _RESTS_PER_SEARCH = const(4)
-_STEADY_MS = const(800)  # a period that is cut shorter than this leaves the voltage unsettled
 _MOST_PATH_MOHM = const(200)  # more would hide a worn cell
 
 
@@ -178,25 +178,23 @@ class Arbiter:
                     chosen |= only(place)
         return chosen
 
-    def end_period(self, period: Demand, ending: int, ma_ms: int, phase_ms: int) -> None:
+    def end_period(self, period: Period) -> None:
         """Tell the period's channels what flowed. With several in the loop, a collapse may be any one's."""
-        is_steady = period.purpose == STEADY and period.current_ma > 0 and ending != OPEN and phase_ms >= _STEADY_MS
+        route = period.demand.route
         for place in range(SLOTS):
-            if includes(period.route, place):
+            if includes(route, place):
                 channel = self.channels[place]
-                channel.chemistry.took(ma_ms)
-                if is_steady:
-                    channel.reading.steady_ma = period.current_ma
-                if ending == COLLAPSED and period.route == only(place):
-                    channel.chemistry.end_period(COLLAPSED, ma_ms, None)
-        self.discharge_singly = self.discharge_singly or ending == COLLAPSED
+                channel.chemistry.took(period.ma_ms)
+                channel.reading.steady_ma = period.steady_ma()
+                if period.ending != COLLAPSED or route == only(place):
+                    channel.chemistry.end_period(period.ending, period.ma_ms, None)
+        self.discharge_singly = self.discharge_singly or period.ending == COLLAPSED
 
-    def end_pulse(self, ending: int, ma_ms: int, mohm: int | None) -> None:
-        """`mohm` is the whole loop's."""
-        channel = self.channels[self.pulsed]
+    def end_pulse(self, period: Period) -> None:
+        channel, mohm = self.channels[self.pulsed], period.resistance_mohm()  # of the whole loop
         if self.pulse.route != NO_SLOT:
-            channel.chemistry.end_period(ending, ma_ms, None if mohm is None else mohm - self.path_mohm)
-            channel.chemistry.took(ma_ms)
+            channel.chemistry.end_period(period.ending, period.ma_ms, None if mohm is None else mohm - self.path_mohm)
+            channel.chemistry.took(period.ma_ms)
             if not channel.demand.route:
                 self.main.route &= ~self.pulse.route  # what the pulse found has ended its step
         elif mohm is not None:

@@ -6,12 +6,13 @@ so that it stands on ground and needs no divider.
 
 from picocharge.channel.demand import MEASURE, Demand
 from picocharge.channel.pack import NO_CELLS, includes, only
-from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, OPEN
+from picocharge.channel.reading import MET, OPEN, PASSING
 from picocharge.devices.buck import BuckStage
 from picocharge.devices.nimh4.arbiter import NO_SLOT, Arbiter
+from picocharge.devices.period import Period
 from picocharge.drivers.analog import FLOWING_MA
 from picocharge.drivers.converter import NO_VOLTAGE_LIMIT
-from picocharge.drivers.slots import SETTLED_MS, SLOT_SAMPLES, SLOTS, STRIKES, RestReading, Slots
+from picocharge.drivers.slots import SLOT_SAMPLES, SLOTS, RestReading, Slots
 from picocharge.native import const
 from picocharge.safety.causes import bit
 
@@ -46,18 +47,14 @@ class Cycle:
         self._input = stage.analog.inputs["slot"]
         self._reading = RestReading()
         self._phase = _BYPASSING
-        self._period = arbiter.main
-        self._place = self._phase_ms = self._ma_ms = self._expected_mv = self._starved_ticks = 0
-        self._loaded_uv = self._loaded_ma = self._loaded_samples = 0
+        self._period = Period()
+        self._place = self._expected_mv = self._zero_uv = 0
         self._starved = NO_CELLS  # the slots of the last period, if it found no current
-        self._strikes = 0  # periods in a row that found no current
-        self._zero_uv = 0
         self.causes = 0  # what the last rest found wrong
         self.driving = self.unpowered = self.steady = False
         self.between_readings = True  # a stall now would spoil none
 
     def step(self, elapsed_ms: int, allowed: bool) -> None:
-        self._phase_ms += elapsed_ms
         allowed = not self._arbiter.take_withdrawal() and allowed
         phase = self._phase
         if phase == _DRIVING:
@@ -66,7 +63,6 @@ class Cycle:
             self._read()
         elif phase == _BYPASSING:
             self._slots.select(NO_CELLS)
-            self._phase_ms = 0
             self._phase = _BYPASSED
         elif phase == _BYPASSED:
             self._check_bypass()
@@ -78,8 +74,9 @@ class Cycle:
             self._start()
         elif phase == _AFTER_PULSE:
             self._arm(self._arbiter.main)
-        elif self._phase_ms >= self._period.duration_ms:
-            self._phase = _BYPASSING
+        else:
+            self._period.follow(0, False, False, True, elapsed_ms)
+            self._phase = _WAITING if self._period.ending == PASSING else _BYPASSING
         phase = self._phase
         self.driving = phase == _DRIVING
         self.unpowered = phase in _UNPOWERED or (self.unpowered and phase == _BYPASSING)
@@ -115,10 +112,10 @@ class Cycle:
             self._starved = 0 if includes(self._starved, place) else self._starved  # that explains it
         self._read_next(place + 1)
         if place + 1 == SLOTS:
-            self._strikes += 1 if self._starved else 0
+            if self._starved:
+                self._period.strike()
             self._starved = NO_CELLS
-            if self._strikes >= STRIKES:
-                self._strikes = 0
+            if self._period.has_struck_out():
                 self._stage.supervisor.impose(_NO_CURRENT)
 
     def _take(self, place: int, cell_uv: int, bus_mv: int) -> None:
@@ -135,18 +132,18 @@ class Cycle:
         arbiter = self._arbiter
         arbiter.plan()
         arbiter.plan_pulse()
-        retrying = self._strikes and arbiter.main.route  # the loop found no current, and that is checked first
+        retrying = self._period.is_in_doubt() and arbiter.main.route  # the loop found no current: check that first
         self._arm(arbiter.pulse if arbiter.pulse.route and not retrying else arbiter.main)
 
-    def _arm(self, period: Demand) -> None:
-        self._period = period
-        self._phase_ms = self._expected_mv = 0
-        self._slots.select(period.route)
-        self._phase = _ARMING if period.route else _WAITING
-        if not (period.route or self._arbiter.trickling):
-            period.duration_ms = 0
+    def _arm(self, demand: Demand) -> None:
+        self._period.begin(demand)
+        self._expected_mv = 0
+        self._slots.select(demand.route)
+        self._phase = _ARMING if demand.route else _WAITING
+        if not (demand.route or self._arbiter.trickling):
+            demand.duration_ms = 0
         for place in range(SLOTS):
-            if includes(period.route, place):
+            if includes(demand.route, place):
                 self._expected_mv += self._channels[place].reading.rest_uv // 1000
 
     def _start(self) -> None:
@@ -156,64 +153,46 @@ class Cycle:
             return
         self._slots.connect()
         self._phase = _DRIVING
-        self._phase_ms = self._ma_ms = self._starved_ticks = 0
-        self._loaded_uv = self._loaded_ma = self._loaded_samples = 0
         self._drive(0, True)
 
     def _drive(self, elapsed_ms: int, allowed: bool) -> None:
-        stage = self._stage
-        period = self._period
-        current_ma = stage.current_ma
-        bus_mv = stage.bus.value
-        self._ma_ms += current_ma * elapsed_ms
-        self._starved_ticks = self._starved_ticks + 1 if stage.converter.starved or stage.load.starved else 0
-        settled = self._phase_ms > SETTLED_MS
-        if period is self._arbiter.pulse:
-            self._watch_pulse(settled, current_ma, bus_mv)
-        elif settled and not self._starved_ticks:
-            self._strikes = 0
-        self.steady = settled and period is self._arbiter.main
-        sagged = bus_mv < self._expected_mv - (DISCHARGE_SAG_MV if period.current_ma < 0 else _BUS_ERROR_MV)
-        if self._starved_ticks > 1:
-            self._stop(OPEN)
-        elif sagged and current_ma < -FLOWING_MA:
-            self._stop(COLLAPSED)
-        elif sagged or not allowed:
-            self._stop(CUT_SHORT)
-        elif self._phase_ms >= period.duration_ms:
-            self._stop(MET)
-        elif period.current_ma < 0:
-            stage.load.draw(-period.current_ma, current_ma)
+        stage, period = self._stage, self._period
+        demand, current_ma, bus_mv = period.demand, stage.current_ma, stage.bus.value
+        sagged = bus_mv < self._expected_mv - (DISCHARGE_SAG_MV if demand.current_ma < 0 else _BUS_ERROR_MV)
+        is_starved = stage.converter.starved or stage.load.starved
+        period.follow(current_ma, is_starved, sagged, allowed and not sagged, elapsed_ms)
+        self.steady = demand is self._arbiter.main and period.is_settled()
+        if self.steady:
+            period.forgive()
+        elif demand is self._arbiter.pulse:
+            self._watch_pulse(current_ma, bus_mv)
+        if period.ending != PASSING:
+            self._stop()
+        elif demand.current_ma < 0:
+            stage.load.draw(-demand.current_ma, current_ma)
         else:
-            stage.converter.regulate(period.current_ma, NO_VOLTAGE_LIMIT, current_ma, bus_mv, stage.supply_mv)
+            stage.converter.regulate(demand.current_ma, NO_VOLTAGE_LIMIT, current_ma, bus_mv, stage.supply_mv)
 
-    def _watch_pulse(self, settled: bool, current_ma: int, bus_mv: int) -> None:
-        stage = self._stage
-        if self._period.purpose != MEASURE:
-            if bus_mv > stage.supply_mv * 3 // 4 and not stage.analog.failed:
-                stage.supervisor.impose(_CONVERTER_SHORT)
-        elif settled:
-            is_bypassed = self._period.route == NO_SLOT
-            rest_uv = self._zero_uv if is_bypassed else self._channels[self._arbiter.pulsed].reading.rest_uv
-            self._loaded_uv += self._input.value - rest_uv
-            self._loaded_ma += current_ma
-            self._loaded_samples += 1
+    def _watch_pulse(self, current_ma: int, bus_mv: int) -> None:
+        stage, pulse = self._stage, self._arbiter.pulse
+        if pulse.purpose == MEASURE:
+            rest_uv = self._zero_uv if pulse.route == NO_SLOT else self._channels[self._arbiter.pulsed].reading.rest_uv
+            self._period.measure(self._input.value - rest_uv, current_ma)
+        elif bus_mv > stage.supply_mv * 3 // 4 and not stage.analog.failed:
+            stage.supervisor.impose(_CONVERTER_SHORT)
 
-    def _stop(self, ending: int) -> None:
-        period = self._period
+    def _stop(self) -> None:
+        period, demand = self._period, self._period.demand
         self._stage.converter.stop()
         self._stage.load.stop()
         self.steady = False
-        if period is self._arbiter.main:
+        if demand is self._arbiter.main:
             self._phase = _BYPASSING
-            self._starved = period.route if ending == OPEN else self._starved
-            self._arbiter.end_period(period, ending, self._ma_ms, self._phase_ms)
+            self._starved = demand.route if period.ending == OPEN else self._starved
+            self._arbiter.end_period(period)
             return
         self._phase = _AFTER_PULSE
-        self._starved = period.route if ending == OPEN and period.purpose == MEASURE else NO_CELLS
-        mohm = None
-        if ending == MET and self._loaded_ma >= FLOWING_MA * self._loaded_samples > 0:
-            mohm = (self._loaded_uv + self._loaded_ma // 2) // self._loaded_ma
-        elif ending == MET and self._ma_ms < FLOWING_MA * self._phase_ms:
-            ending = OPEN
-        self._arbiter.end_pulse(ending, self._ma_ms, mohm)
+        self._starved = demand.route if period.ending == OPEN and demand.purpose == MEASURE else NO_CELLS
+        if period.ending == MET and period.resistance_mohm() is None and period.ma_ms < FLOWING_MA * period.phase_ms:
+            period.ending = OPEN
+        self._arbiter.end_pulse(period)

@@ -97,7 +97,7 @@ class LinearStage(Stage):
         causes = self.checks.find_causes(channel.demand.least_ma, self.supervisor.active, elapsed_ms)
         if self._probes.is_broken and channel.chemistry.NAME:
             causes |= _THERMISTOR
-        return causes | _NO_CURRENT if self._rhythm.has_struck_out() else causes
+        return causes | _NO_CURRENT if self._rhythm.period.has_struck_out() else causes
 
     def sense_slowly(self, elapsed_ms: int) -> None:
         self._probes.update()

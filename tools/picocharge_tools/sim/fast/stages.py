@@ -7,11 +7,12 @@ from typing import Any
 from picocharge.channel.channel import REMOVED_MS
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.pack import NO_CELLS, includes
-from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, OPEN, REVERSED_MV
+from picocharge.channel.reading import PASSING, REVERSED_MV
 from picocharge.channel.states import IDLE
 from picocharge.devices.li2s.checks import EXTRA_CELL_MV
 from picocharge.devices.nimh4.arbiter import NO_SLOT, Arbiter
 from picocharge.devices.nimh4.cycle import DISCHARGE_SAG_MV
+from picocharge.devices.period import Period
 from picocharge.devices.rhythm import REST_MS, Rhythm
 from picocharge.devices.stage import Stage
 from picocharge.drivers.analog import Analog
@@ -89,7 +90,7 @@ class SeriesStage(IdealStage):
         causes = _REVERSED if reading.is_reversed else 0
         if reading.cells < self.CELLS and each_mv[-1] >= EXTRA_CELL_MV:
             causes |= _EXTRA_CELL
-        return causes | _NO_CURRENT if self._rhythm.has_struck_out() else causes
+        return causes | _NO_CURRENT if self._rhythm.period.has_struck_out() else causes
 
     def drive(self, elapsed_ms: int, allowed: bool) -> bool:
         if self._channel.demand.duration_ms:
@@ -103,7 +104,7 @@ class SeriesStage(IdealStage):
         circuit.give(route, current_ma / 1000, None if demand.duration_ms else demand.limit_mv / 1000)
         given, self._given, self.is_off = self._given, (route, current_ma), not route
         if demand.duration_ms:
-            left_ms = min(demand.duration_ms - self._rhythm.phase_ms, _LONGEST_TICK_MS)
+            left_ms = min(demand.duration_ms - self._rhythm.period.phase_ms, _LONGEST_TICK_MS)
             self.tick_ms = TICK_MS if route and not circuit.amps else left_ms
         elif demand.is_paused or route != given[0] or current_ma > max(given[1], 0):
             self.tick_ms = TICK_MS  # the ohmmeter counts in ticks, and a cell's voltage moves quickly at first
@@ -121,6 +122,7 @@ class SharedStage(IdealStage):
         for channel in self.channels:
             channel.absent_ms, channel.vacant = REMOVED_MS, True
         self._arbiter = Arbiter(self.channels)
+        self._period = Period()
         self._elapsed_ms, self._allowed = 0, False
         self._steps = self._run()
         next(self._steps)
@@ -154,40 +156,35 @@ class SharedStage(IdealStage):
             arbiter.plan()
             arbiter.plan_pulse()
             if arbiter.pulse.route:
-                ending, ma_ms, _ = yield from self._pass(arbiter.pulse)
-                is_measured = arbiter.pulse.purpose == MEASURE and ending == MET
-                arbiter.end_pulse(ending, ma_ms, self._loop_mohm() if is_measured else None)
+                yield from self._pass(arbiter.pulse)
+                arbiter.end_pulse(self._period)
             if self._allowed and (arbiter.main.route or arbiter.trickling):
-                arbiter.end_period(arbiter.main, *(yield from self._pass(arbiter.main)))
+                yield from self._pass(arbiter.main)
+                arbiter.end_period(self._period)
 
-    def _pass(self, period: Demand) -> Generator[None, None, tuple[int, int, int]]:
-        """How the period ended, its charge and its length."""
-        circuit = self._circuit
-        places = [place for place in range(self.CHANNELS) if includes(period.route, place)]
+    def _pass(self, demand: Demand) -> Generator[None]:
+        circuit, period = self._circuit, self._period
+        places = [place for place in range(self.CHANNELS) if includes(demand.route, place)]
         resting_mv = sum(self.channels[place].reading.rest_uv for place in places) / 1000
-        circuit.give(period.route, period.current_ma / 1000, None)
-        phase_ms = ma_ms = 0
-        while phase_ms < period.duration_ms:
-            is_open = period.route and not circuit.amps
-            self.tick_ms = TICK_MS if is_open else min(period.duration_ms - phase_ms, _LONGEST_TICK_MS)
+        circuit.give(demand.route, demand.current_ma / 1000, None)
+        period.begin(demand)
+        while period.ending == PASSING:
+            is_open = demand.route and not circuit.amps
+            self.tick_ms = TICK_MS if is_open else min(demand.duration_ms - period.phase_ms, _LONGEST_TICK_MS)
             yield
-            phase_ms += self._elapsed_ms
-            ma_ms += self.current_ma * self._elapsed_ms
-            if period.route and not self.current_ma:
-                return OPEN, ma_ms, phase_ms
-            if self.current_ma < 0 and sum(map(self._volts, places)) * 1000 < resting_mv - DISCHARGE_SAG_MV:
-                return COLLAPSED, ma_ms, phase_ms
-            if period.current_ma and not self._allowed:
-                return CUT_SHORT, ma_ms, phase_ms
-        return MET, ma_ms, phase_ms
+            sagged = self.current_ma < 0 and sum(map(self._volts, places)) * 1000 < resting_mv - DISCHARGE_SAG_MV
+            is_starved = bool(demand.route) and not self.current_ma
+            period.follow(self.current_ma, is_starved, sagged, self._allowed or not demand.current_ma, self._elapsed_ms)
+            if demand.purpose == MEASURE:
+                period.measure(self._loop_lift_uv(), self.current_ma)
 
-    def _loop_mohm(self) -> int:
-        """The switches have none, so what the arbiter has taken them to have is added."""
+    def _loop_lift_uv(self) -> int:
+        """The switches have no resistance, so what the arbiter has taken them to have is added."""
         arbiter = self._arbiter
         if arbiter.pulse.route == NO_SLOT:
             return 0
         lift_uv = self._noisy_uv(arbiter.pulsed) - self.channels[arbiter.pulsed].reading.rest_uv
-        return round(lift_uv / self.current_ma) + arbiter.path_mohm
+        return lift_uv + arbiter.path_mohm * self.current_ma
 
     def carry_on(self) -> None:
         self._arbiter.button.ignore()
