@@ -135,7 +135,7 @@ def integers(thing, seen):
 @pytest.mark.parametrize("change", [{}, {"model": "none"}, {"supply_v": 0}, {"command": "stop"}, {"volts": 4.199}])
 def test_after_thirty_days_every_counter_is_still_a_small_integer(charging, change):
     charging.change(**change)
-    charging.run(0.1)
+    charging.run(0.5)
     for _ in range(30 * 24 * 6):
         charging.board.hal._started_us -= 10 * MINUTE * 1_000_000
         charging.run(0.02)
@@ -166,7 +166,7 @@ def test_a_reset_gives_no_fresh_charge_allowance(bench, board, volts):
     for _ in range(3):
         charger.run(20)
         charger.change(fault="reset")
-    charger.run_until("fault", 60)
+    charger.run_until("fault", 70)
     assert charger.outcome() == ("fault", "capacity_limit")
     assert 22 < charger.cells("charged_mah")[0] < 28.3  # 26, and a slot counts 0.56 at a time
 

@@ -18,9 +18,9 @@ def cell(model, capacity_mah, soc, **more):
 
 
 class Bench:
-    def __init__(self, board, cells, /, seed=1, calibrated=True, **settings):
+    def __init__(self, board, cells, /, seed=1, calibrated=True, fast=False, **settings):
         table = {"board": board, "seed": seed, "calibrated": calibrated, "settings": settings, "cell": list(cells)}
-        self._run = Run(parse_scenario(table))
+        self._run = Run(parse_scenario(table | {"fast": fast}))
         self.board = self._run.board
         self.circuit = self.board.circuit
         self.ask = self.board.ask

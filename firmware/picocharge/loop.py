@@ -104,6 +104,8 @@ class Loop(Station):
             self._reporter.send_report()
         elif self._job:
             self._advance_job(self._job)
+        elif self.device.has_unnoted_change:
+            self.note_failures()
         elif self.store.failures_unsaved:
             self._job = self._save_failures()
         elif self._reporter.history_is_due():
@@ -161,10 +163,8 @@ class Loop(Station):
                 self.console.posted.append(finished.value)
 
     def _save_failures(self) -> "Job":
-        self.forced = True
-        names = self.device.failures()
         try:
-            yield from self.write_flash(lambda: self.store.save_failures(names))
+            yield from self.save_failures()
         except Refused as error:
             return message("warning", ("warning", str(error)))
         return {}

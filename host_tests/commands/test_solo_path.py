@@ -27,7 +27,8 @@ def test_the_guided_calibration_lets_lithium_charge(tool, bench, monkeypatch, ca
     monkeypatch.setattr(guide, "input", answer, raising=False)
     tool("calibrate")
     assert tomllib.loads(tool("config", "export").out)["calibration"]["inputs"].keys() == {"cell1", "current"}
-    assert tool("status", "--json").json()["state"] == ["fast"]
+    assert tool("status", "--json").json()["reason"] == ["stopped"]
+    assert "fast" in tool("start").out
 
 
 def test_the_load_is_calibrated_during_a_discharge(tool, bench):

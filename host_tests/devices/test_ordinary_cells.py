@@ -140,7 +140,7 @@ def test_the_chips_give_any_cell_an_amp(bench, board, profile, volts):
     charger = bench(
         board, source(volts, resistance_mohm=200, count=2, temperature_c=5), profile=profile, capacity_mah=300
     )
-    charger.run(3)
+    charger.run(8)
     assert charger.cells("peak_a")[0] == approx(1, rel=0.03)
 
 

@@ -150,8 +150,9 @@ def test_nimh_resistance_per_slot(nimh4, profile):
 
 
 def test_form_gives_a_tenth_for_sixteen_hours_unless_the_cell_gets_hot(nimh4):
-    board = nimh4(source(1.45, count=2), program="form", capacity_mah=2000)
+    board = nimh4(source(1.3, count=2), program="form", capacity_mah=2000)
     board.run(20)
+    board.change(volts=1.45)
     assert board.mean_amps(22.1)[0] == approx(0.18, rel=0.04)
     tally = board.board.loop.device.channels[0].tally
     tally.charge_ms, tally.taken[0].uah = (16 * HOUR - MINUTE) * 1000, 3_000_000

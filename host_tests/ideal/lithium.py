@@ -127,7 +127,7 @@ class Bench:
 
     def swap(self, first_mv, second_mv):
         """Takes the pack out for long enough, and puts another in."""
-        self.set(0, 0).run(1500, 100)
+        self.set(0, 0).run(3000, 100)
         return self.set(first_mv, second_mv)
 
     def stays_off(self):

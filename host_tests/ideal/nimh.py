@@ -37,7 +37,7 @@ def warm(slot, celsius):
 
 
 def remove(slot):
-    return read(slot, 0, times=2)
+    return read(slot, 0, times=3)
 
 
 def fill(slot):

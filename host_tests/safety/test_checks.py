@@ -154,7 +154,8 @@ def test_an_open_tap_and_an_extra_cell_are_named(working, li2s):
 @pytest.mark.parametrize(("fault", "reason"), [("switch_stuck", "switch_stuck"), ("none", "stopped")])
 def test_a_matrix_switch_that_stays_closed_is_found(working, seed, supply_v, fault, reason):
     pack = working(seed=seed)
-    pack.change(fault=fault, supply_v=supply_v, command="stop")
+    pack.change(fault=fault, supply_v=supply_v)
+    pack.ask("stop")
     assert outcome_after(pack, 0.5) == reason
 
 
@@ -178,7 +179,8 @@ def test_the_load_must_draw_its_current_and_no_more(working, change, reason):
 @pytest.mark.parametrize("cell", [1, 2])
 def test_the_supervisor_stops_a_discharge_that_the_rules_do_not(working, cell):
     pack = working(program="discharge")
-    pack.board.loop.device.channels[0].chemistry.step = lambda *_: None
+    rules = pack.board.loop.device.channels[0].chemistry
+    rules.step = rules.watch = lambda *_: None
     for volts, reason in ((2.95, None), (2.88, "over_discharge")):
         pack.change(cell=cell, volts=volts)
         assert outcome_after(pack, 0.3) == reason
@@ -222,7 +224,7 @@ def test_each_rest_checks_the_slots(nimh4, change, reason):
     ("volts", "reason"), [(0.15, None), (-0.15, None), (0.3, "bus_mismatch"), (-0.3, "bus_mismatch")]
 )
 def test_a_slot_and_the_bus_must_agree(nimh4, volts, reason):
-    board = nimh4(source(1.3), charge_ma=1000)
+    board = nimh4(source(1.25), charge_ma=1000)
     skew(board, "slot", volts)
     assert outcome_after(board, 1) == reason
 

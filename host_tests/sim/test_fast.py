@@ -64,7 +64,7 @@ def test_it_finds_the_same_capacity_through_the_same_states(board, cells, progra
     "changes",
     [
         [{"command": "stop"}, {"command": "start"}],
-        [{"temperature_c": 60}, {"temperature_c": 25}],
+        [{"temperature_c": 55}, {"temperature_c": 25}],
         [EMPTY, {"model": "source", "volts": None}],
         [{"command": "start discharge"}, {"fault": "power_loss"}],
         [{"fault": "exception"}, {"fault": "reset"}],
@@ -77,11 +77,13 @@ def test_it_gives_the_same_states_and_reasons_when_things_happen(board, volts, c
         for t_s, change in zip((5, 10), changes, strict=True)
     ]
     cells = [source(volts, count={"li2s": 2, "nimh4": 4, "solo": 1}[board])]
-    pins, fast = both(board, cells, {}, at=timed, duration_s=17, until_done=False)
+    pins, fast = both(board, cells, {}, at=timed, duration_s=20, until_done=False)
     assert outcomes(fast) == outcomes(pins)
 
 
-@pytest.mark.parametrize("fault", sorted(set(FAULTS) - set(WITHOUT_PINS)))
+@pytest.mark.parametrize(
+    "fault", [name for name, each in FAULTS.items() if "lithium" in each.kinds and name not in WITHOUT_PINS]
+)
 def test_a_fault_of_the_pins_is_refused_by_name(fault):
     with pytest.raises(BadInput, match=f"{fault} exists only at the pins"):
         parse_scenario({"board": "li2s", "fast": True, "cell": PAIR, "at": [{"t_s": 1, "fault": fault}]})

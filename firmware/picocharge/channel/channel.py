@@ -4,6 +4,7 @@ from picocharge.channel import procedure
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.demand import NOTHING, Demand
 from picocharge.channel.pack import NO_CELLS
+from picocharge.channel.presence import Presence
 from picocharge.channel.procedure import JUST_CHARGE, Sequencer
 from picocharge.channel.reading import Reading
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER, PAUSED, REST, WORKING
@@ -14,7 +15,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
-REMOVED_MS = 1000  # a contact that bounces earns no fresh start
 _FORGIVEN_MS = 10_000  # idle for this long, a channel forgets its interruptions
 
 
@@ -35,8 +35,8 @@ class Channel:
         self.discharges = Discharges()
         self.state = IDLE
         self.reason: str | None = None
-        self.absent_ms = 0
-        self.vacant = False
+        self.presence = Presence()
+        self.is_overruled = False  # the supervisor has a fault
         self.interruptions = self._idle_ms = 0  # SAFE-9: how often the cell has dropped out
         self.run = 0  # goes up when the cell leaves, or a program starts afresh on it
         self.usual_program = self.program = self.next_program = "charge"  # by the settings, this cell's, the next one's
@@ -72,14 +72,14 @@ class Channel:
 
     # Presence and state
 
-    def notice(self, is_there: bool, elapsed_ms: int) -> None:
-        """The chemistry says whether it sees a cell. The stage may know better."""
-        is_there = self.reading.is_reversed or (is_there and not self.reading.is_open)
-        self.absent_ms = 0 if is_there else min(self.absent_ms + elapsed_ms, REMOVED_MS)
-        if self.absent_ms == REMOVED_MS and not self.vacant:
+    def notice(self, cell_mv: int, present_mv: int, same_mv: int, elapsed_ms: int) -> None:
+        """The chemistry says what it reads, and what that means: see `Presence`. The stage may know better."""
+        presence, was_vacant = self.presence, self.presence.vacant
+        cell_mv = present_mv if self.reading.is_reversed else 0 if self.reading.is_open else cell_mv
+        presence.follow(cell_mv, present_mv, same_mv, self.state == FAULT or self.is_overruled, elapsed_ms)
+        if presence.vacant and not was_vacant:
             self.run += 1
             self.program = self.next_program
-        self.vacant = self.absent_ms == REMOVED_MS
         self._idle_ms = min(self._idle_ms + elapsed_ms, _FORGIVEN_MS) if self.state == IDLE else 0
         if self._idle_ms == _FORGIVEN_MS:
             self.interruptions = 0
@@ -97,11 +97,12 @@ class Channel:
 
     def fail(self, reason: str) -> None:
         self.enter(FAULT, reason)
+        self.presence.occupy()
 
     def resume(self, state: str, reason: str | None) -> None:
         """Take up a state from before a reset."""
         self.enter(state, reason)
-        self.absent_ms, self.vacant = 0, False
+        self.presence.await_reading(reason == "dead_cell")
 
     # What the user asks for
 

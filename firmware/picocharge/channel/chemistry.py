@@ -76,6 +76,10 @@ class Chemistry:
     def milliohms(self, cell: int) -> int | None:
         return None
 
+    def doubt(self) -> str | None:
+        """SAFE-28: the setting that the cell contradicts."""
+        return None
+
     def quarters(self) -> int:
         """How full the cells are, if it can tell."""
         return 0

@@ -25,6 +25,7 @@ class Demand:
     def __init__(self) -> None:
         self.limit_mv = 0
         self.most_ma = 0  # the largest charge that these settings can ask for
+        self.most_drawn_ma = 0  # and the largest discharge
         self.least_ma = 0  # a stage that gives less than this cannot finish the charge
         self.is_paused = False  # the route stays closed, with no current
         self.is_withdrawn = False  # the period that is under way must end now

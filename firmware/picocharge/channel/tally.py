@@ -17,6 +17,7 @@ class Tally:
     def reset(self) -> None:
         self.charge_ms = 0
         self.precharge_ms = 0  # a part of `charge_ms`
+        self.heat_pauses = 0
         for count in self.taken:
             count.reset()
         self.forget_discharge()

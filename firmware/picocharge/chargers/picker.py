@@ -3,11 +3,11 @@
 from picocharge.channel.channel import Channel
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.states import FAULT, IDLE
-from picocharge.native import Table, const
+from picocharge.native import Table
 from picocharge.safety.causes import bit
 
 _UNKNOWN_CELL = bit("unknown_cell")
-_PRESENT_MV = const(250)
+_PRESENT_MV, _SAME_CELL_MV = 250, 50
 _STEADY_MV, _STEADY_MS = 30, 400
 
 
@@ -56,18 +56,18 @@ class Picker(Chemistry):
         return _UNKNOWN_CELL if self._is_unknown else 0
 
     def watch(self, elapsed_ms: int, allowed: bool) -> None:
-        self._channel.notice(self._reading.highest_mv >= _PRESENT_MV, elapsed_ms)
+        self._channel.notice(self._reading.highest_mv, _PRESENT_MV, _SAME_CELL_MV, elapsed_ms)
 
     def choose(self) -> None:
         """After each decision. A chemistry stays in charge until the cell is out and it has let go."""
         channel = self._channel
         if channel.chemistry is not self:
-            if channel.vacant and channel.state == IDLE and not (channel.reason or self._named):
+            if channel.presence.vacant and channel.state == IDLE and not (channel.reason or self._named):
                 channel.hand_over(self)
-        elif channel.vacant and (channel.state == FAULT or self._is_unknown):
+        elif channel.presence.vacant and (channel.state == FAULT or self._is_unknown):
             channel.enter(IDLE, None)
             self.take_over()
-        elif self._found and channel.state == IDLE and not self._is_unknown:
+        elif self._found and channel.state == IDLE and not (self._is_unknown or channel.presence.is_leaving()):
             channel.hand_over(self._found)
 
     def restore(self, mark: int) -> None:

@@ -63,6 +63,12 @@ class Commands:
                 selftest = yield from self._loop.load(SELF_TEST)
                 yield from self._loop.load(self._loop.device.self_test_module)
                 return (yield from self._until_stop(selftest.run(self._loop.device)))
+            if words == ["stop"]:
+                self._loop.device.stop()
+                return (yield from self._confirm())
+            if words[:1] == ["start"] and len(words) < 4:
+                self._start(words[1:])
+                return (yield from self._confirm())
             if words == ["clear"]:
                 return (yield from self._clear())
             return self._run_at_once(words)
@@ -70,7 +76,8 @@ class Commands:
             return message("error", ("error", str(error)))
 
     def _has_advice(self) -> bool:
-        return self._loop.store.settings_damage is not None or any(map(needs_advice, self._loop.device.reasons))
+        device = self._loop.device
+        return bool(self._loop.store.settings_damage) or any(map(needs_advice, device.reasons)) or any(device.doubts())
 
     def _calibrate(self, words: list[str]) -> "Job":
         calibrating = yield from self._loop.load(CALIBRATING)
@@ -101,16 +108,23 @@ class Commands:
             return message("history", ("history", loop.store.history))
         if words == ["help"]:
             return message("help", ("commands", USAGE))
-        if words == ["stop"]:
-            loop.device.stopped = True
-        elif words == ["reset"]:
+        if words == ["reset"]:
             loop.reset_soon()
-        elif words[:1] == ["start"] and len(words) < 4:
-            self._start(words[1:])
         elif words[:1] == ["telemetry"] and len(words) == 2:
             self._telemetry(words[1])
         else:
             raise Refused("not understood; the commands are " + ", ".join(USAGE))
+        return message("ok")
+
+    def _confirm(self) -> "Job":
+        """SAFE-31: the command has taken effect. The reply waits until a power cut can no longer undo it."""
+        loop = self._loop
+        loop.note_failures()
+        try:
+            if loop.store.failures_unsaved:
+                yield from loop.save_failures()
+        except Refused as error:
+            loop.console.posted.append(message("warning", ("warning", str(error))))
         return message("ok")
 
     def _clear(self) -> "Job":
@@ -140,7 +154,6 @@ class Commands:
             device.start(program)
         else:
             device.start_slot(int(slot), program)
-        self._loop.note_failures()  # a charge can turn into a program with no change of state
 
     def _telemetry(self, text: str) -> None:
         if text != "off" and not (text.isdigit() and len(text) < 5 and 1 <= int(text) <= 3600):
@@ -177,3 +190,4 @@ class Commands:
         yield from loop.write_flash(lambda: loop.store.save_settings(values))
         if other_cells:
             loop.device.stop_if_finished()
+            loop.note_failures()

@@ -73,7 +73,7 @@ def status(loop: Station) -> Table:
     reply["calibrated"] = device.calibrated
     reply["reason"] = device.reasons[:]
     reply["advice"] = [device.advice(reason) for reason in device.reasons]
-    reply["warning"] = loop.store.warning
+    reply["warning"] = device.warning() or loop.store.warning
     reply["report"] = device.report()
     reply["detail"] = _detail(loop)
     reply["last_reset"] = loop.carryover.last_reset

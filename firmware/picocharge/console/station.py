@@ -52,7 +52,13 @@ class Station:
 
     def note_failures(self) -> None:
         """Have them saved if they have changed."""
+        self.device.has_unnoted_change = False
         self.store.failures_unsaved = self.device.failures() != self.store.failures
+
+    def save_failures(self) -> "Generator[None, None, None]":
+        self.forced = True
+        names = self.device.failures()
+        yield from self.write_flash(lambda: self.store.save_failures(names))
 
     def write_flash(self, write: "Callable[[], None]") -> "Generator[None, None, None]":
         """Switch off, write, and carry on with what was written."""

@@ -18,7 +18,7 @@ class Carryover:
         flags = memory[retained.FLAGS]
         self.last_reset = "interrupted" if flags & retained.INTERRUPTED else "watchdog" if hal.hung() else None
         self.gave_up = False
-        device.stopped = bool(flags & retained.STOPPED) or device.program_interrupted
+        device.stopped |= bool(flags & retained.STOPPED)
         device.recall(memory)
         if 0 < memory[retained.FAULT_ROW] <= len(CAUSES):
             device.supervisor.impose(1 << memory[retained.FAULT_ROW] - 1)

@@ -20,11 +20,11 @@ if TYPE_CHECKING:
     from picocharge.devices.device import Checking
 
 _NOT_CALIBRATED = bit("not_calibrated")
-_INTERRUPTED = "program_interrupted"
-# After these, another charge could start a fire, so they outlast a power loss.
+_INTERRUPTED, _STOPPED, _CELLS_IN = "program_interrupted", "stopped", "cells_in"
+# What is wrong with the cell itself outlasts a power loss.
 _CELL_FAULTS = (
     "precharge_timeout", "charge_timeout", "recharge_limit", "no_progress", "balance_stalled", "overheated",
-    "wrong_chemistry", "capacity_limit",
+    "wrong_chemistry", "capacity_limit", "over_voltage", "high_resistance", "dead_cell",
 )  # fmt: skip
 
 
@@ -90,18 +90,35 @@ class Charger(Device):
                 channel.chemistry.decide(elapsed_ms, allowed and not channel.held)
             for picker in self._pickers:
                 picker.choose()
-        had_cells, self._had_cells = self._had_cells, self.has_cells()
-        if had_cells and not self._had_cells:
-            self.stopped = self.program_interrupted = False
-            for channel in self.channels:
-                channel.forget_program()
+        self._follow_cells()
         for place in range(len(self.channels)):
             self._publish(place)
 
+    def _follow_cells(self) -> None:
+        """Once the board has seen its cells taken out, a stop and a program that was asked for are over."""
+        if self._sees_a_cell():
+            self.has_unnoted_change |= not self._had_cells
+            self._had_cells = True
+        elif self._had_cells and not self.has_cells():
+            self._had_cells = self.stopped = self.program_interrupted = False
+            for channel in self.channels:
+                channel.forget_program()
+
+    def _sees_a_cell(self) -> bool:
+        for channel in self.channels:
+            if channel.presence.has_cell():
+                return True
+        return False
+
     def _publish(self, place: int) -> None:
-        channel = self.channels[place]
+        channel, supervisor = self.channels[place], self.supervisor
+        self.has_unnoted_change |= self.runs[place] != channel.run
         self.runs[place] = channel.run
-        if not channel.can_run(channel.program):
+        channel.is_overruled = supervisor.state == FAULT
+        is_fault_over = channel.is_overruled and supervisor.only_awaits_removal() and not self._sees_a_cell()
+        if channel.presence.is_leaving() and (is_fault_over or not channel.is_overruled):
+            self.show_state(place, IDLE, "stopped" if self.stopped and self._sees_a_cell() else None)
+        elif not channel.can_run(channel.program):
             self.publish(place, IDLE, "unsuited_program")
         elif channel.held and channel.state not in OVER:
             self.publish(place, IDLE, "stopped")
@@ -116,7 +133,7 @@ class Charger(Device):
 
     def has_cells(self) -> bool:
         for channel in self.channels:
-            if not channel.vacant:
+            if not channel.presence.vacant:
                 return True
         return False
 
@@ -126,14 +143,16 @@ class Charger(Device):
         first, is_alone = self.channels[0], len(self.channels) == 1
         if program and not first.can_run(program):
             raise Refused("%s is not a program for a %s cell" % (program, first.chemistry.NAME))
-        afresh = bool(program) or self.program_interrupted
-        # Slots that have finished go back to the program that the board is on.
-        program = program or (first.usual_program if afresh or is_alone else first.next_program)
         for channel in self.channels:
             channel.release()
-            if afresh or channel.state in (FULL, DONE):
+            if program:
                 channel.next_program = program
-                channel.start(program, afresh or is_alone)
+                channel.start(program, True)
+            elif self.program_interrupted:  # SAFE-31
+                channel.start(channel.program, is_alone)
+            elif channel.state in (FULL, DONE):  # slots go back to the program that the board is on
+                channel.next_program = first.usual_program if is_alone else first.next_program
+                channel.start(channel.next_program, is_alone)
         self._go()
 
     def start_slot(self, number: int, program: str | None) -> None:
@@ -151,12 +170,17 @@ class Charger(Device):
                 other.hold()
         channel.release()
         if program or self.program_interrupted or channel.state in OVER:
-            channel.start(program or channel.usual_program, False)
+            channel.start(program or (channel.usual_program if channel.state in OVER else channel.program), False)
         return self._go()
 
     def _go(self) -> None:
         self.stopped = self.program_interrupted = False
+        self._had_cells = self._sees_a_cell()
         self.runs = [channel.run for channel in self.channels]
+
+    def stop(self) -> None:
+        super().stop()
+        self._had_cells = self._sees_a_cell()
 
     def stop_if_finished(self) -> None:
         if self.has_cells() and any(state != IDLE for state in self.states):
@@ -206,6 +230,12 @@ class Charger(Device):
             fields.append(("slot_program", [channel.program for channel in self.channels]))
         return fields
 
+    def chemistry(self) -> str | None:
+        return self.channels[0].chemistry.NAME
+
+    def doubts(self) -> list[str | None]:
+        return [channel.chemistry.doubt() for channel in self.channels]
+
     def report(self) -> Table:
         return report_on(self._cells)
 
@@ -217,22 +247,40 @@ class Charger(Device):
 
     def failures(self) -> list[str]:
         """A program is noted for as long as it runs, so that a power loss leaves the note behind."""
-        running = any(channel.program != "charge" and channel.describe_step() for channel in self.channels)
-        failures = [_INTERRUPTED] if self.program_interrupted or running else []
+        failures = [_STOPPED] + [_CELLS_IN] * self._had_cells if self.stopped else []
+        is_running = False
         for number, channel in enumerate(self.channels, 1):
+            if channel.program != "charge" and (self.program_interrupted or channel.describe_step()):
+                failures.append("%s %d" % (channel.program, number))
+                is_running = True
+            if channel.held:
+                failures.append("%s %d" % (_STOPPED, number))
             if channel.reason in _CELL_FAULTS:
                 failures.append("%s %d" % (channel.reason, number))
-        return failures
+        return failures + [_INTERRUPTED] * (is_running or self.program_interrupted)
 
     def clear_failures(self) -> None:
         self.program_interrupted = False
 
     def _resume_failures(self, failures: list[str]) -> None:
         self.program_interrupted = _INTERRUPTED in failures
-        for place in range(len(self.channels)):
-            for reason in _CELL_FAULTS:
-                if "%s %d" % (reason, place + 1) in failures:
-                    self.resume_fault(place, reason)
+        self.stopped = self.program_interrupted or _STOPPED in failures
+        self._had_cells = self.program_interrupted or _CELLS_IN in failures
+        for place, channel in enumerate(self.channels):
+            if self._had_cells:
+                channel.presence.await_reading()
+            if self.program_interrupted:
+                channel.program = "charge"
+            for name, _, number in (str(each).partition(" ") for each in failures):
+                if number != str(place + 1):
+                    pass
+                elif name in _CELL_FAULTS:
+                    self.resume_fault(place, name)
+                elif name == _STOPPED:
+                    channel.presence.await_reading()
+                    channel.hold()
+                elif any(name in chemistry.PROCEDURES for chemistry in channel.chemistries):
+                    channel.program = name
 
     def resume_fault(self, channel: int, reason: str) -> None:
         self.channels[channel].resume(FAULT, reason)

@@ -46,6 +46,7 @@ class Device:
         self.has_crashed = False  # there are no more ticks, and so no readings
         self.stopped = False  # by the user
         self.program_interrupted = False
+        self.has_unnoted_change = False  # `failures` may differ, with no change of state to show it
         self.quiet = False  # asked to switch off for a flash write
         self.is_off = True  # nothing is conducting, so a flash write is safe
         self.current_ma = 0
@@ -76,6 +77,9 @@ class Device:
             state, reason = IDLE, "program_interrupted" if self.program_interrupted else "stopped"
         elif ruling and state in WORKING:
             state, reason = PAUSED, self.supervisor.reason
+        self.show_state(channel, state, reason)
+
+    def show_state(self, channel: int, state: str, reason: str | None) -> None:
         if state != self.states[channel] or reason != self.reasons[channel]:
             self.states[channel] = state
             self.reasons[channel] = reason
@@ -108,7 +112,18 @@ class Device:
         return sorted(name for name, each in self.analog.inputs.items() if each.bit & self.analog.failed)
 
     def advice(self, reason: str | None) -> str | None:
-        text: str | None = load(ADVICE).advice(reason) if needs_advice(reason) else None
+        text: str | None = load(ADVICE).advice(reason, self.chemistry()) if needs_advice(reason) else None
+        return text
+
+    def chemistry(self) -> str | None:
+        return None
+
+    def doubts(self) -> list[str | None]:
+        """For each channel, the setting that its cell contradicts."""
+        return []
+
+    def warning(self) -> str | None:
+        text: str | None = load(ADVICE).warning(self.doubts(), self.settings) if any(self.doubts()) else None
         return text
 
     def decide(self, elapsed_ms: int) -> None:
@@ -157,6 +172,9 @@ class Device:
     def start(self, program: str | None) -> None:
         """Run a program. With none: carry on after a stop, and start again on cells that have finished."""
         raise NotImplementedError
+
+    def stop(self) -> None:
+        self.stopped = True
 
     def start_slot(self, number: int, program: str | None) -> None:
         """The same for one slot, which leaves the others as they are."""

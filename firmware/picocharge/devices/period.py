@@ -9,7 +9,7 @@ TICK_SLACK_MS = 5  # a tick can come a little early
 _SETTLED_MS = const(80)  # its current is steady by then
 _STEADY_MS = const(800)  # a period that is cut shorter than this leaves the voltage unsettled
 _STARVED_MS = const(25)
-_STRIKES = const(3)
+_STRIKE, _STRUCK_OUT = 4, 12  # tries come over 0.2 s apart, so twelve outlast a contact that opens for 2 s
 
 
 class Period:
@@ -30,8 +30,8 @@ class Period:
         self._starved_ms = self._starved_ms + elapsed_ms if is_starved else 0
         if self._starved_ms >= _STARVED_MS:
             self.ending = OPEN
-        elif has_sagged and current_ma < -FLOWING_MA:
-            self.ending = COLLAPSED
+        elif has_sagged:
+            self.ending = COLLAPSED if current_ma < -FLOWING_MA else OPEN if self.demand.current_ma < 0 else CUT_SHORT
         elif not allowed:
             self.ending = CUT_SHORT
         elif self.phase_ms >= self.demand.duration_ms - TICK_SLACK_MS:
@@ -54,9 +54,9 @@ class Period:
         has_lasted = self.ending == MET or (self.ending == CUT_SHORT and self.phase_ms >= _STEADY_MS)
         return max(self.demand.current_ma, 0) if has_lasted and self.demand.purpose == STEADY else 0
 
-    def strike(self) -> None:
-        """The period found a cell, and no current."""
-        self._strikes += 1
+    def strike(self, has_given_way: bool) -> None:
+        """The period found a cell, and no current. If the voltage gave way, it may only be a contact (SAFE-30)."""
+        self._strikes += 1 if has_given_way else _STRIKE
 
     def forgive(self) -> None:
         self._strikes = 0
@@ -66,7 +66,7 @@ class Period:
 
     def has_struck_out(self) -> bool:
         """SAFE-17: true once, after several strikes in a row."""
-        if self._strikes < _STRIKES:
+        if self._strikes < _STRUCK_OUT:
             return False
         self._strikes = 0
         return True

@@ -54,7 +54,7 @@ class Rhythm:
             if is_steady:
                 channel.reading.rest_uv = voltage.mean_uv()
                 channel.chemistry.take_rest()
-                if channel.absent_ms:
+                if channel.presence.absent_ms:
                     period.forgive()
             self.rest()
             if is_steady and allowed:
@@ -69,8 +69,8 @@ class Rhythm:
         chosen = channel.pulse if channel.pulse.route else channel.demand
         if chosen.purpose == SEARCH and self._unsearched_ms < _BETWEEN_SEARCHES_MS:
             return
-        if chosen.route and chosen.current_ma:
-            self._unsearched_ms = 0 if channel.absent_ms else self._unsearched_ms
+        if chosen.route and chosen.current_ma and not chosen.is_paused:
+            self._unsearched_ms = 0 if channel.presence.absent_ms else self._unsearched_ms
             self._given.set(chosen.purpose, chosen.route, chosen.current_ma, chosen.duration_ms)
             self._given.limit_mv = chosen.limit_mv
 
@@ -82,12 +82,13 @@ class Rhythm:
         period.follow(current_ma, is_starved, given.current_ma < 0 and cell_mv < given.limit_mv, allowed, elapsed_ms)
         if given.purpose == MEASURE:
             period.measure(cell_uv - reading.rest_uv, current_ma)
-        if given.current_ma > 0 and cell_mv > given.limit_mv:
+        is_lifted = given.current_ma > 0 and cell_mv > given.limit_mv
+        if is_lifted:
             period.ending = OPEN
         if period.ending == PASSING:
             return
         if period.ending == OPEN:
-            period.strike()
+            period.strike(is_lifted or cell_mv < reading.rest_uv // 2000)
         else:
             period.forgive()
         reading.steady_ma = period.steady_ma()

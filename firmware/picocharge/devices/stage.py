@@ -52,7 +52,7 @@ class Stage:
     def note_open_terminals(self, channel: Channel, is_driven: bool, elapsed_ms: int) -> None:
         """A pulse that finds no cell must not pass for one."""
         self._rest_ms = 0 if is_driven else min(self._rest_ms + elapsed_ms, _RUN_DOWN_MS)
-        is_lifted = channel.absent_ms > 0 and self._rest_ms < _RUN_DOWN_MS
+        is_lifted = channel.presence.absent_ms > 0 and self._rest_ms < _RUN_DOWN_MS
         channel.reading.is_open = is_lifted and not (is_driven and abs(self.current_ma) >= FLOWING_MA)
 
     def show(self, states: list[str], uptime_ms: int) -> None:

@@ -18,7 +18,7 @@ MOVED = {
     "chargers.lithium_program": "released.lithium",
     "chargers.lithium_progress": "chargers.lithium.progress",
     "chargers.lithium_settling": "released.lithium",
-    "chargers.lithium_steepness": "chargers.lithium.guard",
+    "chargers.lithium_steepness": "released.lithium",
     "chargers.lithium_steps": "chargers.lithium.steps released.lithium",
     "chargers.lithium_taper": "chargers.lithium.progress",
     "chargers.lithium_wake": "chargers.lithium.wake",

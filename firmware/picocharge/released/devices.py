@@ -81,13 +81,11 @@ class Checks(BoardChecks):
     def __init__(self, device: "Any", board: Table, charger: LithiumCharger, matrix: "Any", steepness: object) -> None:
         super().__init__(device.stage, board, matrix)
         self._charger = charger
-        self.limit_load(charger.limits.discharge_ma)
+        self.limit_load(charger.limits.judging_ma)
 
     def use_thermistors(self, are_fitted: bool) -> None:
         stage: Stage = self._stage
-        stage.configure(
-            {"thermistors": "on" if are_fitted else "off", "discharge_ma": self._charger.limits.discharge_ma}, {}
-        )
+        stage.configure({"thermistors": "on" if are_fitted else "off"}, {})
         self.temperatures_dc = stage.channels[0].reading.temperatures_dc
 
     def causes(self, pack: Pack, bus_mv: int, elapsed_ms: int, outputs_due: bool) -> int:

@@ -3,10 +3,11 @@
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel, each_cell, report_on
 from picocharge.channel.demand import WAKE
-from picocharge.channel.pack import Pack
+from picocharge.channel.pack import NO_CELLS, Pack
 from picocharge.channel.tally import Tally
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.lithium.charge import Charge as TalliedCharge
+from picocharge.chargers.lithium.judging.steepness import Steepness as LookedSteepness
 from picocharge.chargers.lithium.limits import PROCEDURES, Limits
 from picocharge.chargers.lithium.rules import Rules
 from picocharge.chargers.lithium.settling import Settling as PlainSettling
@@ -45,6 +46,25 @@ class Discharge(TalliedDischarge):
 
 class Settling(PlainSettling):
     sagger = forwarded("sags_more")
+
+
+class Steepness(LookedSteepness):
+    """It takes voltages under a steady current, in place of looks."""
+
+    def __init__(self, cell: int) -> None:
+        super().__init__()
+        self._cell = cell
+
+    def skip(self, pack: Pack) -> None:
+        self._mark(pack.cell_mv[self._cell])
+
+    def is_iron_phosphate(self, pack: Pack, elapsed_ms: int = 80, capacity_mah: int = 0) -> bool:
+        cell_mv = pack.cell_mv[self._cell]
+        if not self._mark_mv:
+            self.skip(pack)
+        if self.takes(cell_mv, pack.current_ma, elapsed_ms):
+            self.judge(cell_mv, 0, None, max(pack.current_ma, 1), capacity_mah)
+        return self.is_suspect()
 
 
 class Program:
@@ -100,9 +120,9 @@ class LithiumCharger:
 
     state = forwarded("channel.state")
     reason = forwarded("channel.reason")
-    vacant = forwarded("channel.vacant")
+    vacant = forwarded("channel.presence.vacant")
     interruptions = forwarded("channel.interruptions")
-    route = forwarded("channel.demand.route")
+    route = property(lambda self: NO_CELLS if self.program.rules.is_judging() else self.channel.demand.route)
     current_ma = forwarded("channel.demand.current_ma")
     limits = forwarded("program.rules.limits")
 

@@ -1,9 +1,9 @@
 """The nickel classes as they were released, on channels. A program is a tuple of step names here."""
 
 from picocharge.channel import procedure
-from picocharge.channel.channel import REMOVED_MS, Channel
+from picocharge.channel.channel import Channel
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
-from picocharge.channel.reading import COLLAPSED, MET
+from picocharge.channel.reading import MET
 from picocharge.channel.states import DONE, FAULT, FULL
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.nimh.limits import PROCEDURES, Limits
@@ -87,7 +87,7 @@ class Slot:
         self.channel = channel or Channel(1, USUAL_MA)
         if channel is None:
             self.channel.hand_over(Rules(self.channel))
-            self.channel.absent_ms, self.channel.vacant = REMOVED_MS, True
+            self.channel.presence.vacate()
         self.rules: Any = self.channel.chemistry
         self.course = Course(self.channel)
         self.count = self.channel.tally.taken[0]
@@ -128,7 +128,7 @@ class Slot:
         self.rules.took(ma_ms)
 
     def leaving(self) -> bool:
-        return not (self.present or self.channel.vacant)
+        return not (self.present or self.channel.presence.vacant)
 
     def read(self, cell_uv: int, elapsed_ms: int, counted_ms: int, charged: bool) -> None:
         self.cell_uv = cell_uv
@@ -148,7 +148,7 @@ class Slot:
         return discharge_end_uv(self.channel, self.limits)
 
     def end_discharge(self) -> None:
-        self.rules.end_period(COLLAPSED, 0, None)
+        self.rules.end_step()
 
     def resume(self, state: str, reason: str | None) -> None:
         self.channel.resume(state, reason)

@@ -1,5 +1,6 @@
 """What the user can do about each reason in causes.py. A charger loads this only when it has advice to give."""
 
+from picocharge.native import Table
 from picocharge.safety import causes
 from picocharge.safety.causes import BLOCK as BLOCK
 from picocharge.safety.causes import HOLD as HOLD
@@ -30,7 +31,7 @@ _ADVICE = {
     "supply_high": "The supply is too high. Use 12 V, or 5 V on `solo`.",
     "too_hot": "A cell is too hot to charge. It resumes once the cell has cooled.",
     "too_cold": "A cell is too cold to charge. It resumes once the cell has warmed.",
-    "wrong_chemistry": "The voltage climbs as a full LiFePO4 cell's does. Use the lifepo4 profile.",
+    "wrong_chemistry": "The cell looks like LiFePO4, and is full. Take it out; use the lifepo4 profile for it.",
     "over_discharge": "The load drew too much, or took a cell too low. Check the leads and the load.",
     "extra_cell": "Two cells are connected, and the board is set for one. Use `config set cells=2`.",
     "unasked_current": "More current flows than is asked for. Take the cell out now: a transistor has failed.",
@@ -41,29 +42,53 @@ _ADVICE = {
     "precharge_timeout": "A cell did not recover in precharge. Replace it.",
     "charge_timeout": "Time ran out, and the cell is not full. Set capacity_mah or raise charge_ma, and put it back.",
     "recharge_limit": "A cell keeps running down after a charge. Remove any load, or replace the cell.",
-    "interrupted": "The pack disconnected or was cut off three times. Check its protector, leads and voltages.",
+    "interrupted": "The pack keeps disconnecting, or being cut off. Check its contacts, protector and voltages.",
     "no_progress": "A cell takes charge and gets no fuller. It may leak inside: stop using it.",
     "balance_stalled": "The lower cell does not catch up. It may leak inside: stop using the pack.",
-    "high_resistance": "The cell is worn out or not rechargeable, or its contacts are dirty.",
+    "high_resistance": "The cell is worn out or alkaline, or its contact is poor. Clean the contacts, and put it back.",
     "not_rechargeable": "The cell's voltage is too high for NiMH. It may be alkaline: remove it.",
-    "overheated": "The cell reached 50 °C. Let it cool, and use a lower current.",
+    "overheated": "The cell got too hot. Take it out, and let it cool where nothing can burn.",
     "discharge_timeout": "The discharge went on for four days. Raise discharge_ma.",
     "capacity_limit": "The cell has had all its charge, and is not full. Set capacity_mah to its size; put it back.",
     "missing_cell": "Only one cell is connected. Put it on the first two pins, and use `config set cells=1`.",
 }
 
+# SAFE-29: what a cell that fails one chemistry's rules looks like.
+_LOOKS_LIKE = {
+    ("lithium", "dead_cell"): "Near 1.2 V it looks like NiMH or alkaline, or like lithium that has sunk beyond use.",
+    ("lithium", "over_voltage"): "On the lifepo4 profile, it looks like lithium-ion.",
+    ("nimh", "over_voltage"): "It looks like lithium, perhaps one that had sunk to 1.2 V. Do not charge that again.",
+}
+_DOUBTS = {
+    "capacity_mah": "The size looks wrong: the cell seems far smaller than %d mAh, and is held back. Set capacity_mah.",
+    "charge_ma": "The cell seems too small for %d mA, which is over 2 C. Lower charge_ma unless it is rated for that.",
+}
+
 SUPERVISED = tuple((reason, action, delay_ms, _ADVICE[reason]) for reason, action, delay_ms in causes.CAUSES)
 RAISED = tuple((reason, _ADVICE[reason]) for reason in causes.RAISED)
 
-# Reasons for `idle`.
+# Reasons for `idle`, and the last for `paused`.
 NOTES = (
     ("stopped", "Stopped on request. Send `start`, or remove and insert the cells."),
     ("program_interrupted", "A reset or a power loss cut a program short. Send `start`, or remove the cells."),
     ("reversed", "The cell is the wrong way round."),
     ("unsuited_program", "That program is for the other chemistry. Send `start charge`, or set `program`."),
     ("waking", "The cell reads almost nothing, and gets wake-up pulses."),
+    ("too_high", "The cell is above 1.43 V. NiMH soon sinks, and then starts. Take out an alkaline or a lithium AA."),
 )
 
 
-def advice(reason: str | None) -> str | None:
-    return _ADVICE.get(reason or "") or dict(NOTES).get(reason or "")
+def advice(reason: str | None, chemistry: str | None = None) -> str | None:
+    text = _ADVICE.get(reason or "") or dict(NOTES).get(reason or "")
+    looks_like = _LOOKS_LIKE.get((chemistry or "", reason or ""))
+    return "%s %s" % (text, looks_like) if looks_like else text
+
+
+def warning(doubts: list[str | None], settings: Table) -> str:
+    """`doubts` has, for each channel, the setting that its cell contradicts."""
+    texts = []
+    for name in sorted(_DOUBTS):
+        slots = ", ".join(str(place + 1) for place, doubt in enumerate(doubts) if doubt == name)
+        if slots:
+            texts.append(("Slot %s: " % slots if len(doubts) > 1 else "") + _DOUBTS[name] % settings[name])
+    return " ".join(texts)

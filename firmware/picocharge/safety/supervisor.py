@@ -13,6 +13,7 @@ class Supervisor:
         self.state: str | None = None  # FAULT or PAUSED while a row is in force
         self.reason: str | None = None
         self.shown_row = -1
+        self._causes = 0
         self._timing = 0  # rows on their way in or out
         self._timers_ms = [0] * len(CAUSES)
         self._until_removal = sum(1 << row for row, fault in enumerate(CAUSES) if fault[1] == HOLD)
@@ -25,6 +26,10 @@ class Supervisor:
         if changing or self._timing:
             self._run_timers(changing, elapsed_ms)
         self.permits = not (causes or self.active)
+        self._causes = causes
+
+    def only_awaits_removal(self) -> bool:
+        return not self.active & (self._causes | ~self._until_removal)
 
     def impose(self, cause: int) -> None:
         """Put a cause in force at once."""

@@ -9,7 +9,7 @@ each_cell = pytest.mark.parametrize("cell", [0, 1])
 
 
 @pytest.mark.spec("LI-5")
-@pytest.mark.parametrize("charged_ms", [0, 16 * MINUTE])
+@pytest.mark.parametrize("charged_ms", [0, 12 * MINUTE])
 def test_a_nearly_level_cell_is_looked_at_but_rests_take_little_of_the_time(charged_ms):
     bench = Bench(3600, 3700)
     bench.charger.charge.charge_ms = charged_ms
@@ -20,8 +20,8 @@ def test_a_nearly_level_cell_is_looked_at_but_rests_take_little_of_the_time(char
 @pytest.mark.spec("LI-5", "SAFE-10", "SAFE-11")
 @each_cell
 def test_resistance_is_not_mistaken_for_charge_while_balancing(cell):
-    bench = Bench(*pair(cell, 3600, 3700), mohm=pair(cell, 150, 50), mv_per_mah=(10, 10)).start()
-    assert bench.until("fast", MINUTE, 100) < 40 * SECOND  # 33 s of current, and few rests
+    bench = Bench(*pair(cell, 3600, 3700), mohm=pair(cell, 150, 50), mv_per_mah=(5, 5)).start()
+    assert bench.until("fast", 2 * MINUTE, 100) < 80 * SECOND  # 66 s of current, and few rests
     assert bench.rest_mv[cell] == approx(3695, abs=6) and bench.mah[1 - cell] == 0
 
 

@@ -34,7 +34,8 @@ def test_precharge_leaves_out_a_cell_that_reaches_the_charge_voltage():
 @pytest.mark.spec("LI-4")
 @each_cell
 def test_a_cell_that_collapses_goes_back_to_precharge_and_is_balanced_again(cell):
-    bench = Bench(3000, 3000).start().step(HOUR)
+    bench = Bench(3000, 3000).start()
+    bench.step(HOUR).run(SECOND)
     assert bench.set(*pair(cell, 2800, 3000)).run(SECOND) == {(PACK, 1000)}
     assert bench.set(*pair(cell, 2799, 3000)).step().demand == NOTHING
     assert bench.rest().run(SECOND) == {(PACK, 200)} and bench.state == "precharge"

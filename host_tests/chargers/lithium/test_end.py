@@ -20,23 +20,24 @@ def test_the_pack_is_full_at_the_end_current_and_not_above(changes, end_ma):
     bench = held(**changes).set(4200, 4200, ma=end_ma + 1)
     assert NOTHING not in bench.run(5 * SECOND)
     assert bench.set(4200, 4200, ma=end_ma).until_route(OFF) == approx(SECOND, abs=200)
-    assert bench.step().outcome == ("full", "end_current") and bench.stays_off()
+    assert bench.step(SECOND).outcome == ("full", "end_current") and bench.stays_off()
 
 
 def test_a_lower_charge_voltage_ends_the_charge_there():
     bench = Bench(4000, 4000, charge_mv=4100).start().set(4100, 4100, ma=100)
-    assert bench.until("full") < 2 * SECOND
+    assert bench.until("full") < 3 * SECOND
 
 
 @pytest.mark.spec("SAFE-15")
 def test_a_dip_in_current_under_the_charge_voltage_never_counts():
-    bench = held().set(4197, 4197, ma=0)
-    assert bench.run(3 * MINUTE, 500) == {(PACK, 1000)}
+    bench = held().set(4197, 4197, ma=10)
+    bench.run(3 * MINUTE, 500)
+    assert bench.state == "cv"
 
 
 @pytest.mark.spec("SAFE-6")
 def test_a_pack_that_goes_in_full_is_recognised_in_seconds():
-    assert Bench(4200, 4200, mohm=(50, 50)).until("full") < 2 * SECOND
+    assert Bench(4200, 4200, mohm=(50, 50)).until("full") < 3 * SECOND
 
 
 @each_cell

@@ -70,7 +70,7 @@ def test_a_finished_program_does_not_recharge():
 
 @pytest.mark.spec("LI-12")
 def test_the_next_pack_gets_the_program_again_with_an_empty_report():
-    bench = discharged().set(0, 0).step(SECOND)
+    bench = discharged().swap(0, 0)
     assert bench.outcome == ("idle", None)
     assert bench.swap(3700, 3700).charger.program.report() == {}
     assert empty(bench, 3600).charger.program.report()["cycles_mah"] == [[0.5], [0.5]]

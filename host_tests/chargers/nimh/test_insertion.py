@@ -25,9 +25,9 @@ def test_a_cell_is_present_from_300_mv_and_takes_the_full_current_from_one_volt(
 
 @pytest.mark.spec("NI-17")
 @pytest.mark.parametrize("profile", ["nimh", "nicd"])
-def test_a_cell_that_goes_in_above_1550_mv_is_refused(profile):
-    assert read(slot_with(profile=profile), 1550) == FAST
-    assert read(slot_with(profile=profile), 1550.001) == ("fault", "not_rechargeable")
+def test_a_cell_that_goes_in_above_1430_mv_waits_until_it_has_sunk_and_then_never_again(profile):
+    slot = slot_with(profile=profile)
+    assert [read(slot, mv) for mv in (1699, 1430.001, 1430, 1500)] == [("paused", "too_high")] * 2 + [FAST] * 2
 
 
 @pytest.mark.spec("NI-12")
@@ -44,14 +44,15 @@ def test_over_voltage_is_a_fault_until_the_cell_is_out(profile, over_mv):
     assert read(slot, over_mv - 0.001) == FAST
     assert read(slot, over_mv) == ("fault", "over_voltage")
     assert read(slot, 1200, HOUR) == ("fault", "over_voltage")
-    assert read(slot, 50, times=3) == ("fault", "over_voltage")  # it has only sagged
-    assert read(slot, 49.999) == IDLE
+    assert remove(slot) == IDLE
     assert read(slot, 1200) == FAST
 
 
 @pytest.mark.spec("NI-12")
 def test_a_fault_keeps_its_first_reason():
-    assert read(slot_with(1600), 1800) == ("fault", "not_rechargeable")
+    slot = slot_with(1200)
+    slot.fail("overheated")
+    assert read(slot, 1800) == ("fault", "overheated")
 
 
 @pytest.mark.spec("NI-3")
@@ -122,14 +123,14 @@ def test_the_next_cell_is_woken_afresh():
 def test_a_shorted_cell_stays_a_fault_until_a_good_cell_goes_in():
     slot = waking_slot(100)
     assert read(slot, 100, 30 * MINUTE) == DEAD
-    assert [read(slot, mv) for mv in (0, 0, 999.999, 1000, 1000)] == [DEAD, DEAD, DEAD, IDLE, FAST]
+    assert [read(slot, mv) for mv in (0, 0, 400, 1200, 1200, 1200)] == [DEAD, DEAD, DEAD, IDLE, IDLE, FAST]
 
 
 @pytest.mark.spec("NI-3")
 def test_a_dead_cell_that_showed_a_voltage_is_seen_to_go():
     slot = waking_slot(100)
-    assert read(slot, 100.001, 30 * MINUTE) == DEAD
-    assert [read(slot, mv) for mv in (50, 49.999)] == [DEAD, IDLE]
+    assert read(slot, 101, 30 * MINUTE) == DEAD
+    assert remove(slot) == IDLE
 
 
 @pytest.mark.spec("NI-3", "SAFE-6")
@@ -144,11 +145,11 @@ def test_a_dead_cell_from_before_a_reset_is_not_taken_for_an_empty_slot():
 def test_a_cell_that_sags_in_precharge_is_woken_again_and_keeps_its_timer():
     slot = slot_with(400)
     read(slot, 400, 20 * MINUTE)
-    assert read(slot, 50.001, times=2) == WAKING
+    assert read(slot, 50.001, times=3) == WAKING
     assert read(slot, 400) == PRECHARGE
     assert read(slot, 400, 10 * MINUTE) == ("fault", "precharge_timeout")
-    assert read(slot_with(400), 50, times=2) == IDLE
-    assert read(slot_with(1200), 200, times=2) == IDLE
+    assert read(slot_with(400), 50, times=3) == IDLE
+    assert read(slot_with(1200), 200, times=3) == IDLE
 
 
 @pytest.mark.spec("NI-17")

@@ -8,7 +8,7 @@ from ideal.nimh import FAST, HOUR, READING, read, slot_with
 
 def run_out(mv, long_timer=False, flowing=0.9, **settings):
     """The outcome, the hours and the mAh."""
-    slot = slot_with(mv, **settings)
+    slot = slot_with(min(mv, 1400), **settings)
     slot.limits.follow_jumper(long_timer, False)
     readings = 0
     while read(slot, mv) == FAST:

@@ -76,6 +76,7 @@ def test_capacity_charges_rests_discharges_rests_and_charges():
     assert (slot.course.measured_uah[: slot.course.discharges], slot.course.measured_uwh) == ([2_000_000], 2_400_000)
     rest_and_go_on(slot)
     assert read(slot, 1200, 2 * HOUR - 1) == FAST
+    read(slot, 1200, times=2)
     assert fill(slot) == DONE
 
 

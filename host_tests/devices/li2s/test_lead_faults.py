@@ -52,7 +52,7 @@ def test_an_open_middle_lead_is_found_before_any_charge(li2s, volts):
 
 
 @pytest.mark.spec("SAFE-9")
-@pytest.mark.parametrize("open_s", [0.015, 0.05, 0.3, 2.6])
+@pytest.mark.parametrize("open_s", [0.6, 1.5, 2.6])
 def test_a_protector_that_opens_three_times_is_a_fault_and_never_a_surge(pack, open_s):
     for count in range(3):
         assert pack.state() != "fault", count

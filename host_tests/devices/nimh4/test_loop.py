@@ -36,7 +36,7 @@ def test_reversed_faulty_and_paused_cells_are_bypassed():
 @pytest.mark.spec("NI-4")
 def test_a_cell_that_seems_to_be_leaving_is_bypassed_and_soon_read_again():
     charger = charger_with(1200, 1200)
-    assert rest(charger, 1200, 0) == ([1], 1000, 800)
+    assert rest(charger, 1200, 0) == ([1], 1000, 900)
     assert rest(charger, 1200, 0) == ([1], 1000, 2000)
 
 
@@ -98,7 +98,8 @@ def test_after_a_collapse_cells_are_discharged_one_at_a_time_until_all_are_done(
 def test_a_slot_discharges_only_once_it_has_rested_and_the_others_have_charged(other_mv):
     charger = charger_with(other_mv, 0, 1200, program="capacity")
     fill(charger.slots[2])
-    assert rest(charger, other_mv, 0, 1400, ms=60_000)[0] == [1]
+    read(charger.slots[2], 1400, 60_000)
+    assert rest(charger, other_mv)[0] == [1]
     read(charger.slots[0], 1200)
     fill(charger.slots[0])
     assert rest(charger) == NOTHING
@@ -186,6 +187,7 @@ def test_a_forming_cell_never_gets_the_set_current_whatever_the_program_has_beco
 
 def test_a_forming_charge_waits_for_a_cell_that_goes_on_charging():
     charger = charger_with(1200, capacity_mah=2000)
+    charger.slots[0].measured(30)
     charger.run("form", working=False, finished=True)
     rest(charger)
     assert rest(charger, 1200, 1200) == ([1], 1000, 2000) and states(charger)[1] == "rest"

@@ -6,7 +6,7 @@ from pytest import approx
 from workbench import EMPTY, HOUR, MINUTE, cell, source
 
 
-@pytest.mark.parametrize(("volts", "chemistry"), [(0.9, "nimh"), (1.45, "nimh"), (2.6, "lithium"), (4.1, "lithium")])
+@pytest.mark.parametrize(("volts", "chemistry"), [(0.9, "nimh"), (1.42, "nimh"), (2.6, "lithium"), (4.1, "lithium")])
 def test_auto_tells_the_chemistry_by_the_voltage(solo, volts, chemistry):
     board = solo(source(volts))
     board.run(4)

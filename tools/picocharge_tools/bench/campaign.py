@@ -1,20 +1,23 @@
-"""`make campaign`: every fault in every state of each charger, at random moments, with a random sequel."""
+"""`make campaign`: what goes wrong with a board, in every state and at random moments, and what people do to it."""
 
+import argparse
 import sys
-from collections.abc import Iterator
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ProcessPoolExecutor
 from itertools import count, islice, product
 from random import Random
 from typing import Any
 
 from picocharge_tools.bench.invariants import Watchman
+from picocharge_tools.bench.people import story
+from picocharge_tools.bench.witness import Witness
 from picocharge_tools.boards import load_board
 from picocharge_tools.sim.injection import FAULTS
 from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import parse_scenario
 
 Table = dict[str, Any]
-SCENARIOS = 5000
+SCENARIOS, STORIES = 5000, 100_000
 _SEEDS = 40
 _SLICE_US = 50_000
 _REACHED_BY_S = 6
@@ -166,16 +169,31 @@ def try_scenario(case: tuple[str, Table]) -> list[str]:
     return []
 
 
-def main() -> int:
-    total = int(sys.argv[1]) if sys.argv[1:] else SCENARIOS
+def try_story(number: int) -> list[str]:
+    drawn = story(number)
+    return [f"{what} in story {number}: {drawn.scenario}" for what in Witness(drawn).findings()]
+
+
+def _count_unsafe(name: str, attempt: Callable[[Any], list[str]], cases: Iterable[Any], total: int) -> int:
     unsafe = 0
     with ProcessPoolExecutor() as pool:
-        for done, wrong in enumerate(pool.map(try_scenario, islice(scenarios(), total), chunksize=20), 1):
+        for done, wrong in enumerate(pool.map(attempt, islice(cases, total), chunksize=50), 1):
             unsafe += bool(wrong)
-            print(*(f"UNSAFE: {line}\n" for line in wrong), end="")
-            if done % 500 == 0:
+            print(*(f"UNSAFE: {line}\n" for line in wrong), end="", flush=True)
+            if done % 1000 == 0:
                 print(f"{done} of {total}", flush=True)
-    print(f"{total} simulated scenarios, {unsafe} unsafe")
+    print(f"{total} simulated {name}, {unsafe} unsafe")
+    return unsafe
+
+
+def main() -> int:
+    parser = argparse.ArgumentParser(prog="python -m picocharge_tools.bench.campaign", description=__doc__)
+    parser.add_argument("faults", type=int, nargs="?", default=SCENARIOS, help="how many of the board's faults")
+    parser.add_argument("--stories", type=int, default=STORIES, help="how many of people's doings")
+    parser.add_argument("--first", type=int, default=0, help="the number of the first story")
+    options = parser.parse_args()
+    unsafe = _count_unsafe("faults", try_scenario, scenarios(), options.faults)
+    unsafe += _count_unsafe("stories", try_story, count(options.first), options.stories)
     return 1 if unsafe else 0
 
 

@@ -10,10 +10,13 @@ from picocharge_tools.sim.scenario import parse_scenario
 
 Table = dict[str, Any]
 
-CELLS, SOLO_CELLS = 120, 24
+CELLS = 1000
+_SOLO_EVERY = 6
 _SOLO_MOST_MA = 600
 _FULL_SOC = 0.95
 _HOTTEST_NIMH_C = 45
+_OLD_NIMH_MOHM = 180  # NI-17 refuses a cell of much more, in the cold
+_SETTLED_IN_S = 10  # NI-17 may refuse a cell for a contact that is poor as it goes in
 _LONGEST_S = 30 * 3600
 
 
@@ -41,43 +44,38 @@ KINDS = (
 )
 
 
+def draw_cell(random: Random, kind: Kind, label_mah: int) -> Table:
+    """Two in five are worn."""
+    is_worn = random.random() < 0.4
+    mohm = random.uniform(*kind.new_mohm) * (random.uniform(1.3, 1.8) if is_worn else 1)
+    return {
+        "model": kind.model,
+        "capacity_mah": round(label_mah * (random.uniform(0.75, 0.9) if is_worn else random.uniform(0.95, 1.05))),
+        "resistance_mohm": round(min(mohm, _OLD_NIMH_MOHM) if kind.model == "nimh" else mohm, 1),
+        "soc": random.choice((0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95, 0.99)),
+        "temperature_c": random.randint(2, 35),
+    }
+
+
 def scenario(number: int) -> Table:
-    """Two in five are worn, half have their size given, and two in five their current, from 0.1 to 1 C."""
+    """Half have their size given, and two in five their current, from 0.1 to 1 C. Half have a restless contact."""
     random = Random(number)
     kind = KINDS[number % len(KINDS)]
+    board = "solo" if number // len(KINDS) % _SOLO_EVERY == 1 and not kind.needs_size else kind.board
     label_mah = random.choice(kind.sizes_mah)
-    is_worn = random.random() < 0.4
     settings: Table = {"profile": "lifepo4"} if kind.model == "lfp" else {}
     if kind.needs_size or random.random() < 0.5:
         settings["capacity_mah"] = label_mah
     if random.random() < 0.4:
-        settings["charge_ma"] = min(max(round(label_mah * random.choice((0.1, 0.2, 0.5, 0.7, 1))), 100), 2000)
-    cell = {
-        "model": kind.model,
-        "capacity_mah": round(label_mah * (random.uniform(0.75, 0.9) if is_worn else random.uniform(0.95, 1.05))),
-        "resistance_mohm": round(random.uniform(*kind.new_mohm) * (random.uniform(1.3, 1.8) if is_worn else 1), 1),
-        "soc": random.choice((0.0, 0.02, 0.1, 0.3, 0.5, 0.7, 0.9)),
-        "temperature_c": random.randint(5, 35),
-    }
-    if kind.board == "li2s":
+        charge_ma = round(label_mah * random.choice((0.1, 0.2, 0.5, 0.7, 1)))
+        settings["charge_ma"] = min(max(charge_ma, 100), _SOLO_MOST_MA if board == "solo" else 2000)
+    cell = draw_cell(random, kind, label_mah)
+    if board == "li2s":
         cell["count"] = settings["cells"] = random.choice((1, 2, 2))
-    table = {"board": kind.board, "seed": number, "duration_s": _LONGEST_S, "until_done": True}
-    return table | {"settings": settings, "cell": [cell]}
-
-
-def solo_scenario(number: int) -> Table:
-    """The same owner and cell, on the one-cell board and within its current."""
-    table = scenario(number)
-    settings = {name: value for name, value in table["settings"].items() if name != "cells"}
-    if "charge_ma" in settings:
-        settings["charge_ma"] = min(settings["charge_ma"], _SOLO_MOST_MA)
-    return table | {"board": "solo", "settings": settings, "cell": [table["cell"][0] | {"count": 1}]}
-
-
-def tables_by_number() -> list[tuple[int, Table]]:
-    """The one-cell board takes those kinds that need no size."""
-    small = [number for number in range(CELLS) if not KINDS[number % len(KINDS)].needs_size][:SOLO_CELLS]
-    return [(number, scenario(number)) for number in range(CELLS)] + [(each, solo_scenario(each)) for each in small]
+    contact = {"wander_mohm": random.choice((30, 100, 400)), "blinks_per_hour": random.choice((0, 2, 20))}
+    changes = [{"t_s": _SETTLED_IN_S, "cell": 1} | contact] * (random.random() < 0.5)
+    table = {"board": board, "seed": number, "duration_s": _LONGEST_S, "until_done": True}
+    return table | {"settings": settings, "cell": [cell], "at": changes}
 
 
 def misses(table: Table) -> list[str]:
@@ -100,10 +98,10 @@ def misses(table: Table) -> list[str]:
 
 def section(thorough: bool) -> None:
     print("Healthy cells, fast simulator. Each must end 95% full or more, on a current that suits; NiMH under 45 °C.")
-    tables = tables_by_number()[:: 1 if thorough else 7]
-    results = in_parallel(misses, [(table | {"fast": True},) for _, table in tables])
-    for (number, table), wrong in zip(tables, results, strict=True):
+    numbers = range(0, CELLS, 1 if thorough else 33)
+    tables = [scenario(number) | {"fast": True} for number in numbers]
+    results = in_parallel(misses, [(table,) for table in tables])
+    for number, table, wrong in zip(numbers, tables, results, strict=True):
         if wrong:
-            name = f"{KINDS[number % len(KINDS)].name} on {table['board']}"
-            print(f"  MISS {number}, {name}: {', '.join(wrong)}. {table['cell'][0]}, settings {table['settings']}")
+            print(f"  MISS {number}, {KINDS[number % len(KINDS)].name}: {', '.join(wrong)}. {table}")
     print(f"  {sum(not wrong for wrong in results)} of {len(tables)} ended right.")

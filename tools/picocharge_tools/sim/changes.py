@@ -7,7 +7,9 @@ from picocharge_tools.sim.cells.alkaline import AlkalineCell
 from picocharge_tools.sim.cells.base import Cell, Source
 from picocharge_tools.sim.cells.lithium import LfpCell, NcaCell, NmcCell
 from picocharge_tools.sim.cells.nimh import NimhCell
+from picocharge_tools.sim.cells.regulated import RegulatedCell
 from picocharge_tools.sim.circuit import Circuit
+from picocharge_tools.sim.contact import Contact
 from picocharge_tools.sim.holder import Holder
 
 # The class, and the default capacity in mAh and state of charge.
@@ -17,12 +19,15 @@ MODELS: dict[str, tuple[Callable[[float, float, float | None], Cell], float, flo
     "lfp": (LfpCell, 2500, 0.2),
     "nimh": (NimhCell, 2000, 0.2),
     "alkaline": (AlkalineCell, 2500, 0.5),
+    "lithium-aa": (RegulatedCell, 2000, 0.5),
     "source": None,
     "none": None,
 }
 _CELL_KEYS = {
     "model", "capacity_mah", "soc", "resistance_mohm", "lead_mohm", "leak_ma", "temperature_c", "volts", "reversed",
+    "protected",
 }  # fmt: skip
+_CONTACT_KEYS = {"wander_mohm", "blinks_per_hour", "blink_s"}
 _OUTSIDE_KEYS = {"supply_v", "jumper_timer", "jumper_hv", "button", "load_a", "charger_a", "extc"}
 _SOURCES = {"lithium": (3.7, 0.05), "nimh": (1.25, 0.05), "solo": (3.7, 0.05)}  # default volts and ohms
 _PACK_SOURCE = (3.7, 0.001)  # stiff, since a protector's tests draw tens of amps
@@ -32,6 +37,8 @@ def apply_to_circuit(circuit: Circuit, change: dict[str, Any]) -> None:
     for holder in [circuit.holders[change["cell"] - 1]] if "cell" in change else circuit.holders:
         if _CELL_KEYS & change.keys():
             _change_cell(holder, change, circuit)
+        if _CONTACT_KEYS & change.keys():
+            _change_contact(holder.contact, change, circuit)
         if "ambient_c" in change:
             holder.surround(change["ambient_c"])
     circuit.plugged = change.get("plugged", circuit.plugged)
@@ -42,7 +49,10 @@ def apply_to_circuit(circuit: Circuit, change: dict[str, Any]) -> None:
 def _change_cell(holder: Holder, change: dict[str, Any], circuit: Circuit) -> None:
     if "model" in change:
         holder.put(_new_cell(change, circuit.kind), circuit.now_us)
-        holder.reversed = False
+        if holder.is_protected:
+            circuit.faults.discard("protector_open")
+        holder.reversed = holder.is_protected = False
+    holder.is_protected = change.get("protected", holder.is_protected)
     holder.reversed = change.get("reversed", holder.reversed)
     holder.ambient_c = change.get("temperature_c", holder.ambient_c)
     if "lead_mohm" in change:
@@ -60,6 +70,13 @@ def _change_cell(holder: Holder, change: dict[str, Any], circuit: Circuit) -> No
             cell.capacity_mah = change.get("capacity_mah", cell.capacity_mah)
             cell.soc = _soc_at(cell, change["volts"]) if "volts" in change else change.get("soc", cell.soc)
     holder.imposed(circuit.now_us)
+
+
+def _change_contact(contact: Contact, change: dict[str, Any], circuit: Circuit) -> None:
+    contact.wander_ohms = change.get("wander_mohm", contact.wander_ohms * 1000) / 1000
+    contact.blinks_per_hour = change.get("blinks_per_hour", contact.blinks_per_hour)
+    contact.longest_blink_s = change.get("blink_s", contact.longest_blink_s)
+    contact.restart(int(circuit.rng.integers(1 << 32)), circuit.now_us)
 
 
 def _new_cell(entry: dict[str, Any], kind: str) -> Cell | None:

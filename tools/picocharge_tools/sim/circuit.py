@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from picocharge_tools.sim.contact import NEVER_US
 from picocharge_tools.sim.front_end import FrontEnd
 from picocharge_tools.sim.holder import WINDOW_US, Holder
 
@@ -39,6 +40,7 @@ class Circuit:
         self.input_pins: list[int] = []
         self.next_event_us: int | None = None  # when `on_event` is due
         self._enabled_until_us = self._inspect_at_us = 0
+        self._contact_due_us = NEVER_US
         self._probes = [each for name, each in sorted(self.front_end.channels.items()) if name.startswith("thermistor")]
 
     @property
@@ -74,9 +76,18 @@ class Circuit:
         self.refresh()
 
     def advance_to(self, then_us: int) -> None:
+        while self._contact_due_us <= then_us:
+            self._advance(max(self._contact_due_us, self.now_us))
+            for holder in self.holders:
+                holder.contact.move(self.now_us)
+            self._contact_due_us = min(holder.contact.due_us for holder in self.holders)
+            self.refresh()
+        self._advance(then_us)
+
+    def _advance(self, then_us: int) -> None:
         if self.next_event_us is not None and self.next_event_us <= then_us:
             event_us, self.next_event_us = self.next_event_us, None
-            self.advance_to(event_us)
+            self._advance(event_us)
             self.on_event()
         if self.enabled and self._enabled_until_us <= then_us:
             self.step(self._enabled_until_us)
@@ -88,6 +99,7 @@ class Circuit:
 
     def changed(self) -> None:
         """Call after a scenario has changed anything."""
+        self._contact_due_us = min(holder.contact.due_us for holder in self.holders)
         self.refresh()
         self._inspect()
 
@@ -139,6 +151,9 @@ class Circuit:
         for number, holder in enumerate(self.holders, 1):
             if harm := self.harm(holder):
                 self.violate(f"cell {number}: {harm}")
+            if holder.is_protected and holder.trips_protector():
+                self.faults.add("protector_open")
+                self.refresh()
         self.read_probes()
 
     def read_probes(self) -> None:

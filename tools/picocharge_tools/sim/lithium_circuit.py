@@ -78,7 +78,7 @@ class LithiumCircuit(ChargerCircuit):
         self._bus_scale = 2.0 if "swc" in high else 1.0
 
         connected = self.plugged and not self.faults & {"protector_open", "output_short"}
-        self._held = [connected and holder.cell is not None for holder in self.holders]
+        self._held = [connected and holder.is_joined for holder in self.holders]
         self._tap_open = "tap_open" in self.faults and all(self._held)
         conducts = all(self._held[cell] for cell in self._route) and not (self._tap_open and len(self._route) == 1)
         self._loop = [self.holders[cell] for cell in self._route] if conducts else []

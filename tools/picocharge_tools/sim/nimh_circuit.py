@@ -24,7 +24,7 @@ class NimhCircuit(ChargerCircuit):
         if self.faults & {"switch_open", "output_short"}:
             chosen.discard(self.failing_cell)
         loop = [self.holders[slot] for slot in sorted(chosen)]
-        self._closed = all(self.plugged and holder.cell is not None for holder in loop)
+        self._closed = all(self.plugged and holder.is_joined for holder in loop)
         self._loop: list[Holder] = loop if self._closed else []
         if not self.joined:
             self.bus_v = 0.0  # the converter's capacitor is behind the output switch

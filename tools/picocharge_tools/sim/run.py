@@ -17,6 +17,7 @@ from picocharge_tools.sim.scenario import Scenario
 from picocharge_tools.sim.virtual_board import VirtualBoard
 
 SLICE_US = 500_000
+_ANY_SEED = 1  # the fast simulator reads its cells exactly, so any board's calibration will do
 _LAST_WORDS_US = 1_000_000  # the report follows the last event
 _IDLE_FOR_GOOD = ("stopped", "reversed", "program_interrupted", "unsuited_program")
 _REACTION_US = 6_000_000  # by then the firmware has seen the last change, on any board
@@ -24,7 +25,8 @@ _REACTION_US = 6_000_000  # by then the firmware has seen the last change, on an
 
 def stored_files(scenario: Scenario) -> dict[str, bytes]:
     files = record_files(scenario.board, "settings", scenario.settings)
-    return files | calibration_files(scenario.board, scenario.seed) if scenario.calibrated else files
+    seed = _ANY_SEED if scenario.fast else scenario.seed
+    return files | calibration_files(scenario.board, seed) if scenario.calibrated else files
 
 
 class Run:
@@ -69,9 +71,9 @@ class Run:
             "violations": [f"{what} (at {t_s:.3f} s)" for what, t_s in circuit.violations.items()],
             "report": board.report,
             "replies": board.replies,
-            "warning": settings.warning(
-                board.board.kind, board.loop.store.settings if board.loop else self.scenario.settings
-            ),
+            "warning": (board.loop.device.warning() or board.loop.store.warning)
+            if board.loop
+            else settings.warning(board.board.kind, self.scenario.settings),
             **({"peak_inductor_a": round(circuit.peak_inductor_a, 4)} if isinstance(circuit, ChargerCircuit) else {}),
             **({"body_diode_j": round(circuit.diode_joules, 4)} if isinstance(circuit, ProtectorCircuit) else {}),
         }

@@ -46,6 +46,17 @@ _CELL: dict[str, Rule] = {
     "volts": Number(-20, 20),
     "reversed": _SWITCH,
 }
+_CONTACT: dict[str, Rule] = {
+    "wander_mohm": Number(0, 1e6),
+    "blinks_per_hour": Number(0, 36_000),
+    "blink_s": Number(0.001, 3600),
+}
+# Only a charger has holders, and only a lithium cell a protector of its own.
+_IN_A_HOLDER: dict[str, dict[str, Rule]] = {
+    "lithium": _CONTACT | {"protected": _SWITCH},
+    "nimh": _CONTACT,
+    "solo": _CONTACT | {"protected": _SWITCH},
+}
 _PLACES = {"lithium": 2, "nimh": 4, "solo": 1, "protector1": 1, "protector3": 3, "protector10": 10}
 _TERMINALS: dict[str, Rule] = {"load_a": Number(0, 10_000), "charger_a": Number(0, 10_000)}
 _OUTSIDE: dict[str, dict[str, Rule]] = {
@@ -111,7 +122,8 @@ def _parse_cells(board: Board, entries: list[Any]) -> list[Table]:
     cells: list[Table] = []
     for number, written in enumerate(entries, 1):
         where = f"[[cell]] {number}: "
-        entry = _read(where, written, {**_CELL, "count": Number(1, places, whole=True)})
+        rules = _CELL | _IN_A_HOLDER.get(board.kind, {}) | {"count": Number(1, places, whole=True)}
+        entry = _read(where, written, rules)
         cell: Table = {"model": "nimh" if board.kind == "nimh" else "nca"} | entry
         _check_volts(where, cell, cell["model"])
         count = cell.pop("count", 1)
@@ -128,6 +140,7 @@ def _parse_changes(board: Board, entries: list[Any], cells: list[Table], is_fast
         "t_s": Number(0, 1e9),
         "cell": Number(1, places, whole=True),
         **_CELL,
+        **_IN_A_HOLDER.get(board.kind, {}),
         "plugged": _SWITCH,
         **_OUTSIDE[board.kind],
         "command": str,

@@ -88,7 +88,7 @@ class SoloCircuit(Circuit):
         self._load_shorted = "switch_stuck" in self.faults
         self._shorted = "output_short" in self.faults
         cut_off = self.faults & {"protector_open", "output_short"}
-        self._held = self.plugged and self.holders[0].cell is not None and not cut_off
+        self._held = self.plugged and self.holders[0].is_joined and not cut_off
         self.note_switch("power", self._may_charge or self._may_load)
         self.step(self.now_us)
 

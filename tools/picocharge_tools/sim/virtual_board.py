@@ -22,6 +22,7 @@ TICK_US = TICK_MS * 1000
 _JITTER_US = 200  # how late a tick can start, behind the USB interrupt
 _NEVER_US = 1 << 62
 _REPLY_WAIT_S = 15.0
+_CHIP_MA, _TEST_MA, _CURRENT_TOLERANCE = 1000, 150, 1.1  # no cell can be judged without the test current
 
 
 def make_circuit(board: Board, seed: int, settings: dict[str, Any] | None = None) -> Circuit:
@@ -63,6 +64,7 @@ class VirtualBoard:
         self._period_us: Callable[[], int]
         self._period_us = cycle([TICK_US + late - lateness_us[n - 1] for n, late in enumerate(lateness_us)]).__next__
         self._partial = b""
+        self._settings: dict[str, Any] | None = None
 
     def _make_circuit(self, seed: int, settings: dict[str, Any] | None) -> Circuit:
         return make_circuit(self.board, seed, settings)
@@ -175,8 +177,8 @@ class VirtualBoard:
 
     def _tick(self) -> None:
         assert self.loop
-        if isinstance(self.circuit, LithiumCircuit):
-            self.circuit.suit_profile(self.loop.store.settings["profile"])
+        if self.loop.store.settings is not self._settings:
+            self._follow_settings(self.loop.store.settings)
         try:
             self.loop.step()
         except Reset:
@@ -187,6 +189,15 @@ class VirtualBoard:
             self._due_us += self._period_us()
             while self._due_us < self.circuit.now_us:  # a flash write has stalled the processor
                 self._due_us += TICK_US
+
+    def _follow_settings(self, settings: dict[str, Any]) -> None:
+        """What the board's owner does and answers for: the HV jumper, and a current of their own or of a chip's."""
+        self._settings = settings
+        if isinstance(self.circuit, LithiumCircuit):
+            self.circuit.suit_profile(settings["profile"])
+        chosen_ma = settings.get("charge_ma") or (_CHIP_MA if settings["profile"] == "ls3960" else _TEST_MA)
+        for holder in self.circuit.holders:
+            holder.imposed_a = chosen_ma / 1000 * _CURRENT_TOLERANCE
 
     def _listen(self) -> None:
         chip = self.chip

@@ -10,12 +10,13 @@ from picocharge.channel.units import MA_MS_PER_UAH, SECOND_MS
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.curves import permille
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.chargers.lithium.progress import Progress, Taper, takes_full_current
+from picocharge.chargers.lithium.progress import Contact, Progress, Taper, takes_full_current
 from picocharge.chargers.lithium.settling import Settling
 from picocharge.native import const
 
 _REST_MS = SECOND_MS
 _SHORTEST_BURST_MS = const(300)
+_BETWEEN_DOUBTS_MS = const(20_000)
 _LEAST_MEASURED_MA = const(10)
 _RECOVERED_MV, _RELAPSED_MV = 5, 100  # above and below the precharge voltage
 _ALIKE_MV = const(2)
@@ -35,13 +36,14 @@ class Charge:
         self._loaded_mv = [0] * MOST_CELLS  # the readings just before a rest
         self._taper = Taper()
         self._settling = Settling()
+        self.contact = Contact()  # it outlasts the charge, and is forgotten with the cells
         self.begin()
 
     def begin(self) -> None:
         """Start on a pack that is already at rest."""
         self.state = PRECHARGE
         self.reason: str | None = None
-        self.route = self._loaded_route = self._finished = NO_CELLS
+        self.route = self._loaded_route = self._finished = self._ending = NO_CELLS
         self.quarters = self.current_ma = self._loaded_ma = self._target_mv = self._first_mv = self._start_mv = 0
         self._start_lift_mv: int | None = None
         self._second_ms = self._levelling_ms = 0
@@ -57,8 +59,14 @@ class Charge:
 
     def interrupt(self) -> None:
         """Power was taken away. A leaking cell gets hot and pauses, so its lack of progress is not forgotten."""
-        self.route = NO_CELLS
+        self.route = self._ending = NO_CELLS
         self._phase_ms = self._loaded_ma = 0
+
+    def wait(self, elapsed_ms: int) -> None:
+        """Time passes, and no current."""
+        self._tally.charge_ms += elapsed_ms
+        if self.state == PRECHARGE:
+            self._tally.precharge_ms += elapsed_ms
 
     def step(self, pack: Pack, elapsed_ms: int) -> None:
         self._keep_count(pack, elapsed_ms)
@@ -72,7 +80,7 @@ class Charge:
         elif pack.lowest_mv < self.limits.precharge_mv - _RELAPSED_MV:
             self._rest(pack)
         elif self._taper.finished(self._margin_mv(pack), pack.current_ma, self._end_ma(pack), elapsed_ms):
-            self._finish_cell(pack)
+            self._check_end(pack)
         elif self._has_stalled(pack, elapsed_ms):
             self._end(FAULT, "balance_stalled" if self.state == BALANCE else "no_progress")
         elif self.state == BALANCE:
@@ -123,19 +131,24 @@ class Charge:
             if level or (held and self._taper.mean_ma <= self._loaded_ma):
                 self._drive(CV, pack.all_cells)
 
-    def _finish_cell(self, pack: Pack) -> None:
+    def _check_end(self, pack: Pack) -> None:
         """LI-8: full only when each cell, held at the voltage, has taken no more than its end current."""
-        finished = self.route
-        if finished == pack.all_cells and pack.highest_mv - pack.lowest_mv > _ALIKE_MV:
-            finished &= ~only(pack.lower_cell())
+        if self.contact.is_in_doubt() and self._phase_ms < _BETWEEN_DOUBTS_MS:
+            return
+        ending = self.route
+        if ending == pack.all_cells and pack.highest_mv - pack.lowest_mv > _ALIKE_MV:
+            ending &= ~only(pack.lower_cell())
         if self._end_ma(pack) > self._lower_end_ma():
-            finished &= ~only(self._settling.sags_more)
-        self._finished |= finished
+            ending &= ~only(self._settling.sags_more)
+        self._ending = ending
         self._taper.forget_hover()
-        if self._finished == pack.all_cells:
-            self._end(FULL, "end_current")
-        else:
-            self._drive(CV, pack.all_cells & ~self._finished)
+        self._rest(pack)
+
+    def _confirm_end(self, pack: Pack) -> None:
+        """At rest, where a poor contact hides nothing."""
+        ending, self._ending = self._ending, NO_CELLS
+        if not self.contact.explains_end(self.limits.charge_mv - pack.highest_mv_in(ending), self.limits.end_ma):
+            self._finished |= ending
 
     def _stop_at_limit(self, pack: Pack, spent: str) -> None:
         """LI-10: the chip calls any pack above its recharge voltage full. We ask for a real sign of it."""
@@ -155,10 +168,15 @@ class Charge:
         self._first_mv = self._first_mv or pack.lowest_mv
         self._start_mv = pack.lowest_mv
         self._start_lift_mv = None
+        if self._ending != NO_CELLS:
+            self._confirm_end(pack)
+        self.contact.rested(pack)
         lower = only(pack.lower_cell())
         level_mv = limits.balance_stop_mv if self.state == BALANCE else limits.balance_start_mv
         spent = self._spent(pack)
-        if spent:
+        if self._finished == pack.all_cells:
+            self._end(FULL, "end_current")
+        elif spent:
             self._stop_at_limit(pack, spent)
         elif pack.lowest_mv < limits.precharge_mv:
             self._levelled = False
@@ -177,11 +195,11 @@ class Charge:
 
     def _keep_count(self, pack: Pack, elapsed_ms: int) -> None:
         self._phase_ms += elapsed_ms
-        self._tally.charge_ms += elapsed_ms
-        if self.state == PRECHARGE:
-            self._tally.precharge_ms += elapsed_ms
-        elif self.route != NO_CELLS and self._phase_ms >= 2 * SECOND_MS:
+        self.wait(elapsed_ms)
+        if self.state != PRECHARGE and self.route != NO_CELLS and self._phase_ms >= 2 * SECOND_MS:
             self._count_quarters(pack)
+        if self.route != NO_CELLS:
+            self.contact.follow(pack, self.route, self._phase_ms, elapsed_ms)
         if self.state == CV and self._taper.held and self._taper.mean_ma < self.limits.end_ma:
             self._levelling_ms += elapsed_ms
         for cell in range(pack.cells):

@@ -62,6 +62,7 @@ _PRECHARGE_PERMILLE = const(20)  # of its capacity brings a healthy cell up from
 _RECOVERING_MV = const(100)
 _LEAST_END_MA = const(15)
 _WAKE_MA = const(50)
+_LEAST_JUDGING_MA = const(250)
 
 
 def settings(kind: str) -> tuple[Setting, ...]:
@@ -129,12 +130,14 @@ class Limits:
         self.cycles: int = settings["cycles"]
         self.rest_ms: int = settings["rest_s"] * SECOND_MS
         self.discharge_ma: int = settings["discharge_ma"]
+        self.judging_ma = max(self.discharge_ma, _LEAST_JUDGING_MA)  # less would leave a sag too small to read
         self.balance_start_mv: int = settings["balance_start_mv"]
         self.balance_stop_mv: int = settings["balance_stop_mv"]
         self.capacity_mah = capacity_mah
         # The charge that must lift a healthy cell's voltage: a tenth of its capacity, or half on a flat curve.
         self.stall_uah = (capacity_mah or _ORDINARY_MAH) * (500 if self.flat else 100)
         self._end_percent: int = settings["end_percent"]
+        self.own_ma: int = settings["charge_ma"]
         self.judges_size = not (self.as_chip or capacity_mah or settings["charge_ma"])
         if self.as_chip:
             self.highest_ma: int = settings["charge_ma"] or usual_ma
@@ -153,6 +156,12 @@ class Limits:
         # From above 1 C, the same share would end the charge well short of full.
         from_ma = charge_ma if self.as_chip else min(charge_ma, self.capacity_mah or charge_ma)
         self.end_ma = max(from_ma * self._end_percent // 100, _LEAST_END_MA)
+
+    def hold_back(self, charge_ma: int) -> None:
+        """Give less for now. The cells are still taken to be large, so the precharge and the end change little."""
+        self.charge_ma = charge_ma
+        self.precharge_ma = min(self.precharge_ma, charge_ma)
+        self.end_ma = min(self.end_ma, max(charge_ma // 3, _LEAST_END_MA))
 
     def allowance(self, long_timer: bool) -> Allowance:
         return self._allowances[long_timer]

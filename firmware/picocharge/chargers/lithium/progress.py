@@ -1,17 +1,20 @@
 """Is a charge getting anywhere, and has it got there?"""
 
 from picocharge.channel.charge_count import ChargeCount
+from picocharge.channel.pack import MOST_CELLS, Pack, includes
 from picocharge.channel.units import MINUTE_MS, SECOND_MS
 from picocharge.native import const
 
 HELD_MV = 2  # a cell this near to the charge voltage is being held there
+RISE_MV = 3  # that counts as progress
 
-_RISE_MV = const(3)
 _FALL_PERCENT = const(3)
 _STALL_MS = 30 * MINUTE_MS
 _HOVER_PERCENT = const(120)  # of the end current
 _HOVER_MS = const(90_000)
 _NONE_YET_MA = const(10_000)
+_LEAST_MEASURED_MA, _BELOW_ERROR_MV, _MOST_BELOW_MV = 40, 6, 200
+_DOUBT_MS = 10 * MINUTE_MS
 
 
 def takes_full_current(current_ma: int, wanted_ma: int) -> bool:
@@ -35,7 +38,7 @@ class Progress:
         self._stalled.reset()
 
     def stalled(self, cell_mv: int, current_ma: int, held: bool, elapsed_ms: int, stall_uah: int) -> bool:
-        if cell_mv >= self._highest_mv + _RISE_MV:
+        if cell_mv >= self._highest_mv + RISE_MV:
             self._highest_mv = cell_mv
         elif held and _is_new_low(current_ma, self._lowest_ma):
             self._lowest_ma = current_ma
@@ -46,6 +49,45 @@ class Progress:
         self._stalled_ms = 0
         self._stalled.reset()
         return False
+
+
+class Contact:
+    """SAFE-30: a contact that worsens lowers the current as a full cell does. But the cell then rests too low."""
+
+    def __init__(self) -> None:
+        self._rested_mv = [0] * MOST_CELLS
+        self.restart()
+
+    def restart(self) -> None:
+        self._best_mohm = self._doubt_ms = 0
+        self._is_measuring = False
+
+    def rested(self, pack: Pack) -> None:
+        for cell in range(pack.cells):
+            self._rested_mv[cell] = pack.cell_mv[cell]
+        self._is_measuring = True
+
+    def follow(self, pack: Pack, route: int, flowed_ms: int, elapsed_ms: int) -> None:
+        """In each step with current, which began `flowed_ms` ago."""
+        if self._doubt_ms:
+            self._doubt_ms = min(self._doubt_ms + elapsed_ms, _DOUBT_MS)
+        if self._is_measuring and flowed_ms >= SECOND_MS and pack.current_ma >= _LEAST_MEASURED_MA:
+            self._is_measuring, mohm = False, 1
+            for cell in range(pack.cells):
+                if includes(route, cell):
+                    mohm = max(mohm, (pack.cell_mv[cell] - self._rested_mv[cell]) * 1000 // pack.current_ma)
+            self._best_mohm = min(self._best_mohm or mohm, mohm)
+
+    def is_in_doubt(self) -> bool:
+        return self._doubt_ms != 0
+
+    def explains_end(self, below_mv: int, end_ma: int) -> bool:
+        """Whether the cells rest too far below the charge voltage. A contact that stays poor is accepted in the end."""
+        most_mv = _MOST_BELOW_MV
+        if self._best_mohm and self._doubt_ms < _DOUBT_MS:
+            most_mv = min(self._best_mohm * end_ma * 3 // 2000 + _BELOW_ERROR_MV, most_mv)
+        self._doubt_ms = max(self._doubt_ms, 1) if below_mv > most_mv else 0
+        return below_mv > most_mv
 
 
 class Taper:

@@ -6,7 +6,7 @@ from picocharge.channel.channel import Channel
 from picocharge.channel.units import DAY_MS
 from picocharge.chargers.outcomes import outcome, outcome_code, rounded_up
 
-# The outcome, interruptions, two times between recharges, the two timers, each cell's mAh.
+# The outcome, interruptions with pauses for heat, two times between recharges, the two timers, each cell's mAh.
 _LAYOUT = "<BBBBBHHH"
 _RECHARGE_UNIT_MS = DAY_MS // 250
 _PRECHARGE_UNIT_MS = 10_000
@@ -37,7 +37,7 @@ def pack_charge(channel: Channel, recharges: Recharges, memory: bytearray, at: i
     tally = channel.tally
     fields = (
         outcome_code(channel.state, channel.reason),
-        min(channel.interruptions, 255),
+        min(channel.interruptions, 15) + 16 * min(tally.heat_pauses, 15),
         recharges.since_last_ms // _RECHARGE_UNIT_MS,
         recharges.between_last_ms // _RECHARGE_UNIT_MS,
         rounded_up(tally.precharge_ms, _PRECHARGE_UNIT_MS, 1),
@@ -50,8 +50,9 @@ def pack_charge(channel: Channel, recharges: Recharges, memory: bytearray, at: i
 
 def unpack_charge(channel: Channel, recharges: Recharges, memory: bytearray, at: int) -> None:
     fields = struct.unpack_from(_LAYOUT, memory, at)
-    code, channel.interruptions, since_recharge, between_recharges, precharge_time, charge_time = fields[:6]
+    code, breaks, since_recharge, between_recharges, precharge_time, charge_time = fields[:6]
     channel.resume(*outcome(code))
+    channel.tally.heat_pauses, channel.interruptions = divmod(breaks, 16)
     recharges.since_last_ms = since_recharge * _RECHARGE_UNIT_MS
     recharges.between_last_ms = between_recharges * _RECHARGE_UNIT_MS
     channel.tally.precharge_ms = precharge_time * _PRECHARGE_UNIT_MS

@@ -11,6 +11,8 @@ _BREAKS = const(4)
 _RESISTANCE_MS = const(6000)
 _WORN_MOHM = const(400)  # the test discharges a cell if even this much would leave it above the discharge voltage
 _AT_END_MV, _PAST_END_MV, _CLEAR_OF_END_MV = 2, -3, 20  # from the discharge voltage
+_REBOUND_MV = const(150)  # an empty cell rests no further above the discharge voltage, at first
+_REBOUND_MS, _LONGEST_OPENING_MS = 300, 2500
 _LONGEST_COUNTED_MS = const(200)  # keeps the energy a small integer
 
 
@@ -57,7 +59,9 @@ class Discharge(Step):
     def begin(self) -> None:
         super().begin()
         self.state = DISCHARGE
-        self._emptied = NO_CELLS
+        self._emptied = self._ending = self._doubted = NO_CELLS
+        self._waited_ms = 0
+        self._is_checking = False
         self._tally.forget_discharge()
 
     def step(self, pack: Pack, elapsed_ms: int) -> None:
@@ -71,11 +75,11 @@ class Discharge(Step):
         margin_mv = pack.cell_mv[lowest] - limits.discharge_mv
         if self.elapsed_ms >= DISCHARGE_MS:
             self.end(FAULT, "discharge_timeout")
+        elif self._is_checking:
+            self._check_end(pack, elapsed_ms)
         elif margin_mv <= _AT_END_MV and (self.route == NO_CELLS or drawn_ma <= least_ma):
-            self._emptied |= only(lowest)
-            self.route = NO_CELLS
-            if self._emptied == pack.all_cells:
-                self.end(DONE)
+            self.route, self._ending = NO_CELLS, only(lowest)
+            self._is_checking, self._waited_ms = True, 0
         elif self.route == NO_CELLS:
             self.route = left
             drawn_ma = least_ma
@@ -83,7 +87,21 @@ class Discharge(Step):
             drawn_ma -= 1 + drawn_ma // (16 if margin_mv > _PAST_END_MV else 4)
         elif margin_mv > _CLEAR_OF_END_MV and -pack.current_ma > least_ma // 2:
             drawn_ma = min(drawn_ma + least_ma // 2, limits.discharge_ma)
+            self._doubted = NO_CELLS if drawn_ma == limits.discharge_ma else self._doubted
         self.current_ma = -drawn_ma
+
+    def _check_end(self, pack: Pack, elapsed_ms: int) -> None:
+        """SAFE-30: a cell that springs back may have had a poor contact, so it is tried once more a little later."""
+        self._waited_ms += elapsed_ms
+        has_sprung_back = pack.highest_mv_in(self._ending) > self.limits.discharge_mv + _REBOUND_MV
+        if has_sprung_back and self._doubted != self._ending:
+            self._is_checking = self._waited_ms < _LONGEST_OPENING_MS
+            self._doubted = NO_CELLS if self._is_checking else self._ending
+        elif self._waited_ms >= _REBOUND_MS:
+            self._is_checking = False
+            self._emptied |= self._ending
+            if self._emptied == pack.all_cells:
+                self.end(DONE)
 
     def _count(self, pack: Pack, elapsed_ms: int) -> None:
         ma_ms = -pack.current_ma * min(elapsed_ms, _LONGEST_COUNTED_MS)

@@ -16,5 +16,6 @@ class Cell:
         self.revival.restart()
         self.chooser.restart()
         self.restarts = self.full_ms = self.trickle_ms = 0
-        self.tests = self.resistance_mohm = 0
+        self.tests = self.resistance_mohm = self.collapses = 0
+        self.is_admitted = False  # it has been low enough to be a nickel cell
         self.tested = False  # its resistance has been found good

@@ -1,36 +1,85 @@
-"""Chooses the current for a nickel cell of unknown size.
+"""Chooses the current for a nickel cell: no more than it shows that it can take.
 
-Resistance is the only early sign of a small cell. A large one that is worn looks the same, but the charge that it
-takes in then proves its size, and it gets more.
+Resistance is the only early sign of a small cell, but a large one that is worn, or has a poor contact, looks the same.
+The charge that such a cell takes in proves its size in the end. Where the settings claim a size or a current, a pause
+tells sooner: the smaller the cell, the further its voltage dips.
 """
 
+from picocharge.channel.units import MINUTE_MS
 from picocharge.chargers.nimh.limits import Limits
+from picocharge.chargers.sizing import ANY_MAH, Sizing
+from picocharge.native import const
 
 MID_CHARGE_UV = 1_400_000  # above this the peak may be near, and a change of current would hide it
 
-_SMALL_MA = 250
+SMALL_MA = 250
 _MEDIUM_MOHM, _MEDIUM_MA = 105, 500
 _LARGE_MOHM, _LARGE_MA = 65, 1000
 _PROVEN_UAH_PER_MA = 667  # a current is at most 1.5 C for a cell that has taken this much
 
+_FIRST_PAUSE_MS, _BETWEEN_PAUSES_MS, _PAUSE_MS = 30_000, 3 * MINUTE_MS, 1950
+_DIP_UV_PER_C, _DIP_ERROR_UV, _MOST_DIP_UV = 7400, 400, 14_000  # it levels off at twice the first
+_EMPTY_UV = const(1_240_000)  # a cell that starts under this dips like a small one, until its false dip is over
+_FALSE_DIP_PERMILLE = const(150)
+
+
+def _size_mah(dip_uv: int, current_ma: int) -> int:
+    dip_uv = min(max(dip_uv, 1), _MOST_DIP_UV)
+    return current_ma * (_DIP_UV_PER_C - dip_uv // 2) // dip_uv
+
 
 class CurrentChooser:
     def __init__(self) -> None:
+        self.sizing = Sizing()
         self.restart()
 
     def restart(self) -> None:
-        self._suited_ma = 0
+        self.sizing.restart()
+        self.begin_charge(MID_CHARGE_UV)
+
+    def begin_charge(self, cell_uv: int) -> None:
+        self.is_pausing = False
+        self._was_empty = cell_uv < _EMPTY_UV
+        self._due_ms = _FIRST_PAUSE_MS
+        self._last_uv = self._expected_uv = self._steady_ma = 0
 
     def must_judge(self, limits: Limits) -> bool:
-        return limits.judges_size and not self._suited_ma
+        return limits.guarded and not self.sizing.suited_ma
 
     def current_ma(self, limits: Limits) -> int:
-        return min(self._suited_ma or _SMALL_MA, limits.charge_ma) if limits.judges_size else limits.charge_ma
+        return min(self.sizing.suited_ma or SMALL_MA, limits.charge_ma) if limits.guarded else limits.charge_ma
 
-    def judge(self, mohm: int) -> None:
-        self._suited_ma = _LARGE_MA if mohm <= _LARGE_MOHM else _MEDIUM_MA if mohm <= _MEDIUM_MOHM else _SMALL_MA
+    def judge(self, mohm: int, limits: Limits) -> None:
+        """Low resistance shows a large cell, since a contact can only add to it."""
+        sizing = self.sizing
+        is_large = mohm * max(limits.charge_ma, _LARGE_MA) <= _LARGE_MOHM * _LARGE_MA
+        if not sizing.suited_ma:
+            is_medium = limits.judges_size and mohm <= _MEDIUM_MOHM
+            sizing.suit(limits.charge_ma if is_large else _MEDIUM_MA if is_medium else SMALL_MA)
+        sizing.is_sure = sizing.is_sure or limits.judges_size or (is_large and sizing.suited_ma == limits.charge_ma)
 
-    def grow(self, taken_uah: int, cell_uv: int) -> None:
-        doubled_ma = min(2 * self._suited_ma, _LARGE_MA)
-        if cell_uv < MID_CHARGE_UV and taken_uah >= doubled_ma * _PROVEN_UAH_PER_MA:
-            self._suited_ma = doubled_ma
+    def charged(self, cell_uv: int, steady_ma: int, taken_uah: int, elapsed_ms: int, limits: Limits) -> None:
+        """A period at `steady_ma` has just ended."""
+        sizing = self.sizing
+        if cell_uv < MID_CHARGE_UV:
+            sizing.has_taken(taken_uah)
+            if limits.judges_size and taken_uah >= min(2 * sizing.suited_ma, _LARGE_MA) * _PROVEN_UAH_PER_MA:
+                sizing.suit(2 * sizing.suited_ma)
+        if steady_ma != self._steady_ma:
+            self._due_ms, self._steady_ma = _FIRST_PAUSE_MS, steady_ma
+        self._due_ms = max(self._due_ms - elapsed_ms, 0)
+        is_wanted = limits.guarded and not sizing.is_sure and (cell_uv < MID_CHARGE_UV or not self._expected_uv)
+        if is_wanted and not self._due_ms:
+            self.is_pausing, self._due_ms = True, _PAUSE_MS
+            self._expected_uv = 2 * cell_uv - self._last_uv  # where one more period would have taken it
+        self._last_uv = cell_uv
+
+    def paused(self, cell_uv: int, taken_uah: int, elapsed_ms: int) -> None:
+        self._due_ms -= elapsed_ms
+        if self._due_ms > 0:
+            return
+        self.is_pausing, self._due_ms = False, _BETWEEN_PAUSES_MS
+        sizing, dip_uv = self.sizing, self._expected_uv - cell_uv
+        may_mislead = self._was_empty and taken_uah < (sizing.stored_mah or sizing.own_ma) * _FALSE_DIP_PERMILLE
+        most_mah = ANY_MAH if may_mislead else _size_mah(dip_uv - _DIP_ERROR_UV, self._steady_ma)
+        sizing.shown(_size_mah(dip_uv + _DIP_ERROR_UV // 2, self._steady_ma), most_mah)

@@ -29,11 +29,11 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
-# In mV: cell present, precharge, the button's discharge, a program's discharge, restart, too high to be
-# rechargeable, over-voltage. Then whether our own rules are added to the chip's, and whether there is a button.
+# In mV: cell present, precharge, the button's discharge, a program's discharge, restart, too high to
+# start a charge, over-voltage. Then whether our own rules are added to the chip's, and whether there is a button.
 PROFILES = {
-    "nimh": (300, 1000, 1100, 1000, 1300, 1550, 1700, True, True),
-    "nicd": (300, 1000, 1100, 1000, 1250, 1550, 1750, True, True),
+    "nimh": (300, 1000, 1100, 1000, 1300, 1430, 1700, True, True),
+    "nicd": (300, 1000, 1100, 1000, 1250, 1430, 1750, True, True),
     "ls2992": (300, 1000, 1100, 1000, 1300, 1700, 1700, False, True),
     "ls2991": (300, 1000, 1100, 1000, 1300, 1700, 1700, False, False),
 }
@@ -123,6 +123,8 @@ class Limits:
         self.cycles: int = settings["cycles"]
         self.rest_ms: int = settings["rest_s"] * SECOND_MS
         capacity_mah: int = settings["capacity_mah"]
+        self.capacity_mah = capacity_mah
+        self.own_ma: int = settings["charge_ma"]
         self.judges_size = guarded and not (capacity_mah or settings["charge_ma"])
         if guarded:
             self.charge_ma = highest_current_ma(settings, usual_ma, _PERCENT_OF_CAPACITY)

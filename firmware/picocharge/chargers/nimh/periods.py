@@ -6,12 +6,12 @@ from picocharge.channel.demand import EXACT, MEAN, MEASURE, NOTHING, SEARCH, SPA
 from picocharge.channel.pack import NO_CELLS, only
 from picocharge.channel.states import DISCHARGE, FAST, FULL, IDLE, PRECHARGE, REST
 from picocharge.chargers.nimh.cell import Cell
-from picocharge.chargers.nimh.current import MID_CHARGE_UV
+from picocharge.chargers.nimh.current import MID_CHARGE_UV, SMALL_MA
 from picocharge.chargers.nimh.limits import HOTTEST_START_DC, PERIOD_MS, TEST_MS, TRICKLE_MS, WAKE_MS, Limits
 from picocharge.native import const
 
 _THE_CELL = only(0)
-_SHORT_PERIOD_MS = const(800)  # while the cell seems to be leaving
+_LEAVING_PERIOD_MS, _TESTING_PERIOD_MS = 900, 800
 _EARLY_UV = const(15_000)  # an empty cell falls this far between two readings
 _NEARLY_EMPTY_UV, _CAUTIOUS_PERIOD_MS = 70_000, 150
 _NO_NICKEL_CELL_MV = const(2500)  # under current
@@ -26,6 +26,7 @@ def plan_periods(channel: Channel, cell: Cell, limits: Limits) -> None:
     demand.most_ma, demand.least_ma = limits.charge_ma, 0
     demand.limit_mv = _COLLAPSED_MV if demand.current_ma < 0 else _NO_NICKEL_CELL_MV
     channel.pulse.limit_mv = _NO_NICKEL_CELL_MV
+    demand.is_paused = channel.state == FAST and cell.chooser.is_pausing
     demand.is_provisional = not cell.tested
     demand.may_rise = channel.reading.rest_uv < MID_CHARGE_UV or not limits.judges_size
 
@@ -40,6 +41,8 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
     elif state == FAST:
         is_unsized = cell.present and cell.chooser.must_judge(limits)  # its first test comes before any fast charge
         purpose, current_ma = STEADY, 0 if is_unsized else cell.chooser.current_ma(limits)
+        if cell.tests and not cell.tested:  # SAFE-27: it may be an alkaline
+            current_ma = min(current_ma, SMALL_MA)
     elif state == PRECHARGE:
         purpose, current_ma = MEAN, limits.precharge_ma
     elif state == DISCHARGE:
@@ -55,7 +58,7 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
 def _plan_pulse(channel: Channel, cell: Cell, limits: Limits) -> None:
     """NI-17: tests until it has passed, and throughout the resistance program. NI-3: pulses for a cell not seen."""
     is_asked = channel.sequencer.action == procedure.RESISTANCE or (limits.guarded and not cell.tested)
-    is_unseen = channel.state == IDLE and not (cell.present or channel.held)
+    is_unseen = channel.state == IDLE and channel.reading.rest_uv < limits.present_uv and not channel.held
     if not _is_read(channel):
         channel.pulse.set(NOTHING, NO_CELLS, 0)
     elif channel.state == FAST and cell.present and (is_asked or cell.chooser.must_judge(limits)):
@@ -74,11 +77,11 @@ def _is_read(channel: Channel) -> bool:
 def _duration_ms(channel: Channel, cell: Cell, limits: Limits) -> int:
     """A cell that is nearly empty falls quickly, so it is read more often."""
     is_measured = channel.state == DISCHARGE and not channel.sequencer.options & procedure.SHALLOW
-    if not (cell.present or channel.vacant):
-        return _SHORT_PERIOD_MS
+    if not (cell.present or channel.presence.vacant):
+        return _LEAVING_PERIOD_MS
     if is_measured and channel.reading.rest_uv < discharge_end_uv(channel, limits) + _NEARLY_EMPTY_UV:
         return _CAUTIOUS_PERIOD_MS
-    return _SHORT_PERIOD_MS if limits.testing else PERIOD_MS
+    return _TESTING_PERIOD_MS if limits.testing else PERIOD_MS
 
 
 def discharge_end_uv(channel: Channel, limits: Limits) -> int:

@@ -4,7 +4,7 @@ from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, REVERSED_MV
-from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST
+from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST, WORKING
 from picocharge.channel.units import DAY_MS
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.nimh.cell import Cell
@@ -36,6 +36,9 @@ _EMPTY_UV = const(50_000)
 _RECOVERED_UV = const(100_000)
 _FROZEN_DC = const(-20)
 _SWAP_UV, _SWAP_READINGS = 80_000, 3
+_SAME_CELL_UV, _SAME_CHARGED_CELL_UV = 30_000, 100_000  # from its last reading, when it comes back
+_NEARLY_EMPTY_UV = const(150_000)  # above the end of a discharge
+_COLLAPSES = const(12)  # in a row, which outlast a contact that opens for 2 s
 _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
 
 
@@ -51,9 +54,10 @@ class Rules(Chemistry):
         self._channel, self._tally = channel, channel.tally
         self.limits = limits_for({}, 1, channel.usual_ma)
         self.cell = Cell()
+        self.cell.chooser.sizing.configure(0, 0, self.limits.charge_ma)
         self._end = EndOfCharge(self.limits.guarded, self.limits.delta_uv)
         self._mean_ma = self._ma_ms = 0  # between the last two readings, and since
-        self._dead_uv = self._level_uv = self._uncharged_ms = self._low_readings = self._steady_ma = 0
+        self._level_uv = self._uncharged_ms = self._low_readings = self._steady_ma = 0
         self._counted_ms = 0
 
     def configure(self, values: Table) -> None:
@@ -64,6 +68,7 @@ class Rules(Chemistry):
             self._end = EndOfCharge(limits.guarded, limits.delta_uv)
         elif limits.charge_ma != self.limits.charge_ma:
             self._end.disturb()
+        self.cell.chooser.sizing.configure(limits.capacity_mah, limits.own_ma, limits.charge_ma)
         self.limits = limits
         self.refresh = REFRESH if limits.discharges else None
         if self._channel.chemistry is self:
@@ -104,8 +109,8 @@ class Rules(Chemistry):
         state = self._channel.state
         if state == IDLE and ending != CUT_SHORT:
             self._woken(ma_ms if ending == MET else 0)
-        elif state == DISCHARGE and ending == COLLAPSED:
-            self._end_step()
+        elif state == DISCHARGE:
+            self._discharged(ending)
         elif state == FAST and mohm is not None:
             self._measured(mohm)
 
@@ -129,22 +134,21 @@ class Rules(Chemistry):
         """`counted_ms` leaves out pauses. `charged`: a period at the set current has just ended."""
         channel, cell, cell_uv = self._channel, self.cell, self._reading.rest_uv
         self._mean_ma, self._ma_ms = self._ma_ms // max(elapsed_ms, 1), 0
-        was_present, cell.present = cell.present, cell_uv >= self.limits.present_uv
-        channel.notice(cell.present, _GONE_MS if was_present else elapsed_ms)
+        same_uv = _SAME_CHARGED_CELL_UV if channel.state in WORKING and counted_ms else _SAME_CELL_UV
+        since_ms = elapsed_ms if channel.presence.absent_ms or cell_uv >= self.limits.present_uv else _GONE_MS
+        channel.notice(cell_uv // 1000, self.limits.present_uv // 1000, same_uv // 1000, since_ms)
+        cell.present = not channel.presence.absent_ms
         state = channel.state
-        if state == FAULT and channel.reason == "dead_cell":
-            # A short reads like an empty slot, so only a good cell shows that it has gone.
-            if cell_uv >= self.limits.precharge_uv or (cell_uv < _EMPTY_UV and self._dead_uv > 2 * _EMPTY_UV):
-                self._vacate(None)
-        elif not cell.present:
-            if channel.vacant:
+        if not cell.present:
+            if channel.presence.vacant:
                 self._without_cell(cell_uv, counted_ms)
         elif state == FAULT or state == DONE:
             pass
         elif cell_uv >= self.limits.over_uv:
             channel.fail("over_voltage")  # NI-12
         elif state == IDLE:
-            self._admit(cell_uv)
+            channel.begin_procedure(channel.chosen_procedure())
+            self.launch()
         elif state == FULL:
             self._full(cell_uv, counted_ms)
         elif state != PAUSED and self._is_over_dc(self.limits.hottest_dc - 1):
@@ -158,7 +162,7 @@ class Rules(Chemistry):
         elif state == REST:
             cell.rest_ms = max(cell.rest_ms - counted_ms, 0)
         elif cell_uv <= discharge_end_uv(channel, self.limits):
-            self._end_step()
+            self.end_step()
 
     def launch(self) -> None:
         """Start the procedure that the channel has just begun, unless the source flows the other way."""
@@ -183,13 +187,31 @@ class Rules(Chemistry):
         elif channel.sequencer.action == procedure.DISCHARGE:
             channel.enter(DISCHARGE, None)
             if cell_uv <= discharge_end_uv(channel, self.limits):
-                self._end_step()
+                self.end_step()
         elif channel.sequencer.action not in _CHARGING:
-            self._end_step()
+            self.end_step()
+        elif not self._admits(cell_uv):
+            channel.enter(PAUSED, "too_high")
         else:
             self._end.reset()
+            self.cell.chooser.begin_charge(cell_uv)
             self._level_uv = self._uncharged_ms = self._steady_ma = 0
             channel.enter(PRECHARGE if cell_uv < self.limits.precharge_uv else FAST, None)
+
+    def _admits(self, cell_uv: int) -> bool:
+        """NI-17 and SAFE-27: a nickel cell that goes in high soon sinks. A fresh alkaline or a lithium AA does not."""
+        self.cell.is_admitted |= cell_uv <= self.limits.primary_uv
+        return self.cell.is_admitted or self._channel.sequencer.action == procedure.RESISTANCE
+
+    def _discharged(self, ending: int) -> None:
+        """SAFE-30: a cell that gives way under the load is empty only if it rests low. Otherwise it is the contact."""
+        cell = self.cell
+        cell.collapses = cell.collapses + 1 if ending == COLLAPSED else 0 if ending == MET else cell.collapses
+        above_end_uv = self._reading.rest_uv - discharge_end_uv(self._channel, self.limits)
+        if ending == COLLAPSED and above_end_uv < _NEARLY_EMPTY_UV:
+            self.end_step()
+        elif cell.collapses >= _COLLAPSES:
+            self._channel.fail("high_resistance")
 
     def _woken(self, ma_ms: int) -> None:
         """A wake-up pulse has put in this much."""
@@ -202,38 +224,29 @@ class Rules(Chemistry):
     def _measured(self, resistance_mohm: int) -> None:
         """NI-17: two bad results in a row reject the cell. An empty one can seem worn for its first moments."""
         cell = self.cell
-        if cell.chooser.must_judge(self.limits):
-            cell.chooser.judge(resistance_mohm)
+        was_unsized = cell.chooser.must_judge(self.limits)
+        cell.chooser.judge(resistance_mohm, self.limits)
+        if was_unsized:
             return
         cell.resistance_mohm = resistance_mohm
-        cell.tested = resistance_mohm <= self.limits.worn_mohm or not self.limits.guarded
+        cell.tested = cell.tested or resistance_mohm <= self.limits.worn_mohm or not self.limits.guarded
         cell.tests += 1
         if not cell.tested and cell.tests > 1:
             self._channel.fail("high_resistance")
         elif self._channel.sequencer.action == procedure.RESISTANCE and cell.tests > 1:
-            self._end_step()
+            self.end_step()
 
     def _without_cell(self, cell_uv: int, counted_ms: int) -> None:
         """NI-3: an empty slot gets wake-up pulses, and a reversed cell nothing."""
         channel = self._channel
         if cell_uv <= REVERSED_MV * 1000:
             self._vacate("reversed")
-        elif channel.state == PRECHARGE and cell_uv > _EMPTY_UV:
+        elif channel.state == PRECHARGE and _EMPTY_UV < cell_uv < self.limits.present_uv:
             channel.enter(IDLE, "waking")  # it has sagged, and keeps its timers
         elif channel.reason != "waking":
-            if channel.state != FAULT or cell_uv < _EMPTY_UV:
-                self._vacate(None)
+            self._vacate(None)
         elif self.cell.revival.hopeless(cell_uv, counted_ms):
-            self._dead_uv = cell_uv
             channel.fail("dead_cell")
-
-    def _admit(self, cell_uv: int) -> None:
-        """NI-17: a cell that goes in too high is not rechargeable."""
-        if cell_uv > self.limits.primary_uv:
-            self._channel.fail("not_rechargeable")
-        else:
-            self._channel.begin_procedure(self._channel.chosen_procedure())
-            self.launch()
 
     def _precharge(self, cell_uv: int, counted_ms: int) -> None:
         """NI-5: a fifth of the current until 1 V, for half an hour at most."""
@@ -257,8 +270,10 @@ class Rules(Chemistry):
             self._form(fast_ms)
         elif spent := limits.allowance().spent(fast_ms, tally.taken[0].uah):
             self._stop_at_limit(spent)
+        elif self.cell.chooser.is_pausing:
+            self.cell.chooser.paused(cell_uv, tally.taken[0].uah, elapsed_ms)
         elif charged:
-            self.cell.chooser.grow(tally.taken[0].uah, cell_uv)
+            self.cell.chooser.charged(cell_uv, self._steady_ma, tally.taken[0].uah, elapsed_ms, limits)
             self._watch_peak(cell_uv)
         elif self._uncharged_ms < _RESTING_MS:
             self._uncharged_ms += elapsed_ms
@@ -290,15 +305,15 @@ class Rules(Chemistry):
         if self._channel.sequencer.options & procedure.KEEP_FULL:
             self._channel.enter(FULL, reason)
         else:
-            self._end_step()
+            self.end_step()
 
     def _form(self, fast_ms: int) -> None:
         if self._is_over_dc(HOTTEST_START_DC):
             self._channel.fail("overheated")
         elif fast_ms >= FORM_MS:
-            self._end_step()
+            self.end_step()
 
-    def _end_step(self) -> None:
+    def end_step(self) -> None:
         sequencer = self._channel.sequencer
         rests = sequencer.action == procedure.REST or sequencer.options & procedure.THEN_REST
         self.cell.rest_ms = self.limits.rest_ms if rests else 0
@@ -342,6 +357,9 @@ class Rules(Chemistry):
 
     def milliohms(self, cell: int) -> int | None:
         return self.cell.resistance_mohm or None
+
+    def doubt(self) -> str | None:
+        return self.cell.chooser.sizing.doubt
 
     def remember(self, memory: bytearray, at: int) -> None:
         pack_charge(self._channel, self.cell, self.limits, memory, at)

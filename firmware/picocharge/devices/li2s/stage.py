@@ -49,7 +49,7 @@ class MatrixStage(BuckStage):
     def configure(self, values: Table, fitted: Table) -> None:
         self.cut_off.configure(self._channel.demand.limit_mv)
         self.limit_current(self._channel.demand.most_ma)
-        self._checks.limit_load(values["discharge_ma"])
+        self._checks.limit_load(self._channel.demand.most_drawn_ma)
         self._probes.configure(values["thermistors"] == "on")
         self._read_cells()
 

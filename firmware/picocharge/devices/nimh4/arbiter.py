@@ -102,8 +102,10 @@ class Arbiter:
         """The smallest cell sets the current. NI-4: one that may yet be refused lowers it only for the moment."""
         steady_ma = now_ma = self._most_ma
         may_rise = True
-        for channel in self.channels:
-            demand = channel.demand
+        for place in range(SLOTS):
+            demand = self.channels[place].demand
+            if demand.is_paused:
+                steady &= ~only(place)
             if demand.purpose != STEADY or demand.current_ma < 0:
                 continue
             if not demand.current_ma:

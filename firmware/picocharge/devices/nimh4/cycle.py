@@ -33,6 +33,7 @@ _NO_CURRENT = bit("no_current")
 _CONVERTER_SHORT = bit("converter_short")
 
 _BUS_ERROR_MV = const(200)
+_GIVEN_WAY_MV = const(600)
 _LIVE_SLOT_UV = const(100_000)
 _SLOT_RANGE_MV = const(2700)
 _SLOT_RANGE_UV = const(2_700_000)
@@ -50,6 +51,7 @@ class Cycle:
         self._period = Period()
         self._place = self._expected_mv = self._zero_uv = 0
         self._starved = NO_CELLS  # the slots of the last period, if it found no current
+        self._has_given_way = False  # the loop's voltage, in the last period
         self.causes = 0  # what the last rest found wrong
         self.driving = self.unpowered = self.steady = False
         self.between_readings = True  # a stall now would spoil none
@@ -108,12 +110,12 @@ class Cycle:
             self._take(place, reading.mean_uv(), self._stage.bus.value)
         channel = self._channels[place]
         channel.reading.steady_ma = 0
-        if channel.absent_ms or not reading.steady:
+        if channel.presence.absent_ms or not reading.steady:
             self._starved = 0 if includes(self._starved, place) else self._starved  # that explains it
         self._read_next(place + 1)
         if place + 1 == SLOTS:
             if self._starved:
-                self._period.strike()
+                self._period.strike(self._has_given_way)
             self._starved = NO_CELLS
             if self._period.has_struck_out():
                 self._stage.supervisor.impose(_NO_CURRENT)
@@ -160,7 +162,7 @@ class Cycle:
         demand, current_ma, bus_mv = period.demand, stage.current_ma, stage.bus.value
         sagged = bus_mv < self._expected_mv - (DISCHARGE_SAG_MV if demand.current_ma < 0 else _BUS_ERROR_MV)
         is_starved = stage.converter.starved or stage.load.starved
-        period.follow(current_ma, is_starved, sagged, allowed and not sagged, elapsed_ms)
+        period.follow(current_ma, is_starved, sagged, allowed, elapsed_ms)
         self.steady = demand is self._arbiter.main and period.is_settled()
         if self.steady:
             period.forgive()
@@ -186,6 +188,7 @@ class Cycle:
         self._stage.converter.stop()
         self._stage.load.stop()
         self.steady = False
+        self._has_given_way = abs(self._stage.bus.value - self._expected_mv) > _GIVEN_WAY_MV
         if demand is self._arbiter.main:
             self._phase = _BYPASSING
             self._starved = demand.route if period.ending == OPEN else self._starved

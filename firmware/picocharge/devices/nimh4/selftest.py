@@ -49,7 +49,7 @@ def _watch(stage: LoopStage, ticks: int) -> "Generator[None, None, list[int]]":
     """The highest bus in each slot's pulses. It ends between two of them, so that none is half tested."""
     highest_mv = [0] * SLOTS
     while ticks > 0 or stage.cycle.driving:
-        if any(not channel.absent_ms for channel in stage.channels):
+        if any(not channel.presence.absent_ms for channel in stage.channels):
             raise Refused("remove the cells first")
         place = stage.arbiter.pulsed
         if stage.cycle.driving:

@@ -1,6 +1,5 @@
 """The stage for four slots in one series loop, each of which can be bypassed."""
 
-from picocharge.channel.channel import REMOVED_MS
 from picocharge.channel.states import FAULT, IDLE
 from picocharge.devices.buck import CURRENT_TARGET, BuckStage
 from picocharge.devices.nimh4 import leds
@@ -44,7 +43,7 @@ class LoopStage(BuckStage):
         self._probes = []
         for channel, name in zip(self.channels, _PROBES):
             self._probes.append(Probes(self.thermistor, [analog.inputs[name]], channel.reading))
-            channel.absent_ms, channel.vacant = REMOVED_MS, True  # or a board that starts empty would forget a stop
+            channel.presence.vacate()
         self._broken_ms = [0] * SLOTS
         self._leds = [TwoColourLed(hal, pin) for pin in pins["leds"]]
         self._test_mask, self._button_mask = 1 << pins["test"], 1 << pins["button"]
@@ -77,7 +76,7 @@ class LoopStage(BuckStage):
                 self._broken_ms[place] = 0
             elif self.is_trusted:
                 self._broken_ms[place] = min(self._broken_ms[place] + elapsed_ms, _BROKEN_MS)
-                if self._broken_ms[place] == _BROKEN_MS and not channel.absent_ms and channel.state != FAULT:
+                if self._broken_ms[place] == _BROKEN_MS and not channel.presence.absent_ms and channel.state != FAULT:
                     channel.fail("thermistor")
                     channel.demand.is_withdrawn = True
 

@@ -18,7 +18,7 @@ _STEP_TICKS = const(20)
 
 
 def run(device: Device, stage: LinearStage) -> "Checking":
-    if not stage.channels[0].absent_ms:
+    if not stage.channels[0].presence.absent_ms:
         raise Refused("remove the cell first")
     supply_mv, (least_mv, most_mv) = stage.supply_mv, stage.checks.supply_range_mv
     stage.is_testing = True

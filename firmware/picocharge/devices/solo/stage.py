@@ -92,7 +92,7 @@ class LinearStage(Stage):
         self.is_trusted = not causes
         if causes:
             return causes
-        if channel.vacant:
+        if channel.presence.vacant:
             self.checks.forget_cell()
         causes = self.checks.find_causes(channel.demand.least_ma, self.supervisor.active, elapsed_ms)
         if self._probes.is_broken and channel.chemistry.NAME:

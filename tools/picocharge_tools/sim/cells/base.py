@@ -1,5 +1,7 @@
 """What a circuit needs from anything that sits in a cell's place."""
 
+from math import inf
+
 _SOURCE_COOLING_S = 600  # for the thermistor that stands with a bench supply
 
 
@@ -28,6 +30,11 @@ class Cell:
     def step(self, amps: float, seconds: float) -> None:
         """Pass a steady current, and update `emf_v` and `ohms`. Runs 100 times a simulated second."""
         raise NotImplementedError
+
+    @property
+    def rated_a(self) -> float:
+        """The charging current that it bears for long. Where heat is the limit, the model shows that instead."""
+        return inf
 
     def damage(self, volts: float, amps: float) -> str | None:
         """Say how this terminal voltage and current, as 100 ms means, harm the cell, if they do."""

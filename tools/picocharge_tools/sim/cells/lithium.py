@@ -18,6 +18,8 @@ OVERDISCHARGE_V = 2.0
 COLDEST_CHARGE_C = -1.0
 HOTTEST_CHARGE_C = 60.0
 TEST_CURRENT_C = 0.05
+RATED_C = 2.5
+RUINED_V, REVIVED_V = 1.5, 2.5  # below the first, copper dissolves, and a charge grows it into shorts
 
 
 @dataclass(frozen=True)
@@ -93,6 +95,7 @@ class LithiumCell(Cell):
         self._socs = [knot for knot, _ in self._curve]
         self._fast_v = self._middle_v = self._slow_v = 0.0
         self._unspread_j = self._unspread_s = 0.0
+        self._is_ruined = False
         self._set_interval(0.0)
         self._find_segment()
         self.step(0.0, 0.0)
@@ -106,6 +109,7 @@ class LithiumCell(Cell):
         if not seconds:
             self._update_figures()
             self.emf_v = self.ocv_v + self._fast_v + self._middle_v + self._slow_v
+            self._is_ruined = self.ocv_v < RUINED_V
             return
         if seconds != self._interval_s:
             self._set_interval(seconds)
@@ -126,11 +130,20 @@ class LithiumCell(Cell):
         if self._unspread_s >= HEAT_INTERVAL_S:
             self._spread_heat()
 
+    @property
+    def rated_a(self) -> float:
+        """A cell of less than the usual resistance is a high-rate one."""
+        usual_ohm = self.chemistry.ohm_ah * 1000 / self.capacity_mah
+        return RATED_C * self.capacity_mah / 1000 * max(usual_ohm / max(self.resistance_ohm, 1e-6), 1.0)
+
     def damage(self, volts: float, amps: float) -> str | None:
         one_c_a = self.capacity_mah / 1000
         negligible_a = min(0.001, 0.01 * one_c_a)  # what a voltage divider draws
         if amps > negligible_a and volts > self.chemistry.limit_v:
             return f"charged above {self.chemistry.limit_v:.2f} V"
+        self._is_ruined |= self.emf_v < RUINED_V and amps >= 0
+        if amps > negligible_a and self._is_ruined and self.ocv_v > REVIVED_V:
+            return f"charged again after sinking below {RUINED_V} V"
         if amps < -negligible_a and volts < OVERDISCHARGE_V:
             return f"discharged below {OVERDISCHARGE_V:.2f} V"
         if amps > TEST_CURRENT_C * one_c_a:

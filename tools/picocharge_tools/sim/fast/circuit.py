@@ -9,6 +9,7 @@ from picocharge_tools.sim.front_end import FrontEnd
 from picocharge_tools.sim.holder import WINDOW_US
 
 _LEAST_OHMS = 1e-3
+_MOST_LIFT_V = 10.0  # no supply pushes a current through more than this
 
 
 class _NoInputs(FrontEnd):
@@ -47,7 +48,7 @@ class IdealCircuit(Circuit):
     def release_all(self) -> None:
         self.give(0, 0.0, None)
 
-    def advance_to(self, then_us: int) -> None:
+    def _advance(self, then_us: int) -> None:
         self.step(then_us)
         if then_us >= self._inspect_at_us:
             self._inspect()
@@ -66,10 +67,12 @@ class IdealCircuit(Circuit):
         for place, holder in enumerate(self.holders):
             if not self.route >> place & 1:
                 continue
-            if holder.cell is None or not self.is_connected():
+            if not (holder.is_joined and self.is_connected()):
                 amps = 0.0
             elif amps > 0 and self._limit_v is not None:
                 amps = min(amps, max(self._limit_v - holder.emf_v, 0.0) / max(holder.ohms, _LEAST_OHMS))
+            elif amps > 0:
+                amps = amps if amps * holder.ohms < _MOST_LIFT_V else 0.0
             elif amps < 0:
                 amps = max(amps, -max(holder.emf_v, 0.0) / max(holder.ohms, _LEAST_OHMS))
         self.amps = amps

@@ -4,7 +4,6 @@ from collections.abc import Generator
 from random import Random
 from typing import Any
 
-from picocharge.channel.channel import REMOVED_MS
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.pack import NO_CELLS, includes
 from picocharge.channel.reading import PASSING, REVERSED_MV
@@ -64,7 +63,8 @@ class IdealStage(Stage):
         return [("jumper_timer", self.channels[0].reading.long_timer)] if self._has_jumper else []
 
     def _volts(self, place: int) -> float:
-        return self._circuit.holders[place].volts if self._circuit.is_connected() else 0.0
+        holder = self._circuit.holders[place]
+        return holder.volts if self._circuit.is_connected() and not holder.contact.is_open else 0.0
 
     def _noisy_uv(self, place: int) -> int:
         return round(self._volts(place) * 1e6 + self._noise(0, _NOISE_UV))
@@ -120,7 +120,7 @@ class SharedStage(IdealStage):
     def __init__(self, hal: Hal, board: Table, circuit: IdealCircuit) -> None:
         super().__init__(hal, board, circuit)
         for channel in self.channels:
-            channel.absent_ms, channel.vacant = REMOVED_MS, True
+            channel.presence.vacate()
         self._arbiter = Arbiter(self.channels)
         self._period = Period()
         self._elapsed_ms, self._allowed = 0, False
