@@ -8,7 +8,7 @@ from picocharge.safety import faults
 from picocharge_tools.web.look import state_name
 from picocharge_tools.web.remedies import advice_lines
 from picocharge_tools.web.run_rows import list_rows
-from picocharge_tools.web.wording import RESET
+from picocharge_tools.web.wording import CARRY_ON, RESET, START, SWITCH_ON
 
 CHARGERS = [row[0] for row in faults.SUPERVISED + faults.RAISED + faults.NOTES]
 
@@ -21,6 +21,12 @@ def advice(reason, **more):
 def test_no_advice_on_the_page_names_a_command():
     texts = [*map(advice, CHARGERS), *(advice(reason, charge_fet=False) for reason, _ in REASONS)]
     assert [text for text in texts if re.search(r"`|\b[Ss]end\b|config |picocharge|selftest|\w=\w", text)] == []
+
+
+def test_a_protectors_advice_names_only_buttons_that_its_page_has():
+    texts = {reason: advice(reason, charge_fet=False) for reason in ["stopped", *dict(REASONS)]}
+    assert f"Press {SWITCH_ON}" in texts["stopped"]
+    assert [text for text in texts.values() if CARRY_ON in text or f"ress {START}" in text] == []
 
 
 @pytest.mark.parametrize("reason", [row[0] for row in faults.SUPERVISED if row[1] == faults.LATCH])

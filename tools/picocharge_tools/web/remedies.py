@@ -14,7 +14,7 @@ from picocharge_tools.operate.control import stop_board
 from picocharge_tools.operate.stored import ask_to_save, keep_copy
 from picocharge_tools.web.actions import Outcome, agrees, attempt, may_abandon_test, sentence, tell
 from picocharge_tools.web.bench import Bench
-from picocharge_tools.web.wording import CLEAR, RESET, RESET_SETTINGS, for_the_page
+from picocharge_tools.web.wording import CARRY_ON, CLEAR, RESET, RESET_SETTINGS, SWITCH_ON, for_the_page
 
 _ACTIONS = {reason: action for reason, action, _, _ in faults.SUPERVISED}
 _FAULT_RETURNS_S = 2  # longer than any fault's delay
@@ -25,7 +25,7 @@ def advice_lines(status: Message) -> list[str]:
     lines = [for_the_page(line[:1].upper() + line[1:]) for line in view.problems(status)]
     faulted = {reason for state, reason in zip(status["state"], status["reason"], strict=True) if state == FAULT}
     if Abilities.of(status).protects:
-        return [line.replace("press Carry on", "press Switch on again") for line in lines]
+        return [line.replace(CARRY_ON, SWITCH_ON) for line in lines]
     # A reason that the supervisor does not have is a cell's own, and holds.
     actions = {_ACTIONS.get(reason, faults.HOLD) for reason in faulted - {"thermistor"}}
     if faults.LATCH in actions and not any(RESET in line for line in lines):

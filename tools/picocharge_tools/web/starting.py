@@ -13,7 +13,7 @@ from picocharge_tools.operate.control import start_board, states_of
 from picocharge_tools.presets import Preset, load_presets
 from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test, sentence
 from picocharge_tools.web.bench import Bench
-from picocharge_tools.web.wording import CARRY_ON, START
+from picocharge_tools.web.wording import CARRY_ON, START, SWITCH_ON
 
 _AS_SET, _ALL_SLOTS = "", 0
 _FOLLOW_S = 0.3
@@ -21,7 +21,7 @@ _FOLLOW_S = 0.3
 
 def start_controls(bench: Bench) -> None:
     if bench.abilities.protects:
-        button = ui.button("Switch on again", icon="play_arrow").props("unelevated no-caps")
+        button = ui.button(SWITCH_ON, icon="play_arrow").props("unelevated no-caps")
         button.on_click(lambda: attempt(bench, _switch_on))
     else:
         _ChargerControls(bench)

@@ -2,7 +2,7 @@
 
 import re
 
-START, CARRY_ON, STOP = "Start", "Carry on", "Stop"
+START, CARRY_ON, STOP, SWITCH_ON = "Start", "Carry on", "Stop", "Switch on again"
 RESET, CLEAR, RESET_SETTINGS = "Reset the board", "Clear the fault", "Reset the settings"
 
 _INSTEAD = (
@@ -12,7 +12,7 @@ _INSTEAD = (
         r"[Ss]end `config reset`|run `picocharge flash` to restore .*`picocharge config reset`",
         f"press {RESET_SETTINGS}",
     ),
-    (r"`stop` and `start`", f"press {STOP} and then Switch on again"),
+    (r"`stop` and `start`", f"press {STOP} and then {SWITCH_ON}"),
     (r"[Ss]end `start charge`, or set `program`", f"choose another program and press {START}"),
     (r"[Ss]end `start`(?=, or remove and)", f"press {CARRY_ON}"),
     (r"[Ss]end `start`", f"press {START}"),
