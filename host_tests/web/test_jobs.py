@@ -252,7 +252,19 @@ def test_a_sleeping_protector_is_not_called_unplugged(page, tmp_path):
         expect(page.locator(".cell")).to_have_css("opacity", "0.3")
         expect(page.get_by_role("alert").filter(has_text="asleep")).to_be_visible()
         expect(page.get_by_text("No link")).to_have_count(0)
+        expect(page.locator(".fets")).to_contain_text(re.compile(r"Charge FET OFF\s*Discharge FET OFF"))
         expect(page.locator(".advice")).to_have_css("opacity", "1")
         press(page, "Stop")
         expect(notice(page, "warning")).to_contain_text("Nothing to stop")
         expect(page.locator("#stop-trouble")).to_be_hidden()
+
+
+def test_a_protector_that_a_charger_has_woken_is_live_and_can_be_stopped(page, tmp_path):
+    cells = '[{ model = "source", volts = 2.3 }, { model = "source", volts = 3.7, count = 9 }]'
+    with serving(tmp_path, f'board = "bms10s"\ncell = {cells}\nat = [{{ t_s = 45, charger_a = 1 }}]', 10) as web:
+        page.goto(web.url)
+        expect(page.get_by_text(re.compile(r"Current (9\d\d|10\d\d) mA"))).to_be_visible()
+        expect(page.locator(".fets")).to_contain_text("Charge FET on")
+        expect(page.get_by_text("both FETs off")).to_have_count(0)
+        press(page, "Stop")
+        expect(notice(page, "positive")).to_contain_text("Stopped.")

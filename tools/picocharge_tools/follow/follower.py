@@ -79,6 +79,8 @@ class Follower:
     def status(self) -> Message:
         """The board's, with the time left and the charge that it does not count itself."""
         status = self.watch.status
+        if self.watch.is_asleep():  # its last readings can be from before it let go of the gates
+            status = status | {"charge_fet": False, "discharge_fet": False}
         left_s = None if self.watch.trouble else self._forecaster.left_s(status)
         return status | {"charged_uah": self.recording.own_counts_uah() or status["charged_uah"], "left_s": left_s}
 

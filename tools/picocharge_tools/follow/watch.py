@@ -7,7 +7,7 @@ from picocharge_tools.connection.ports import HolderGone, Lost
 from picocharge_tools.connection.virtual import PREFIX
 from picocharge_tools.errors import Failure
 
-_NUDGE_S, _SILENCE_S = 3, 12
+_NUDGE_S, _QUIET_S, _SILENCE_S = 3, 4, 12
 _SETTINGS_AGAIN_S = 10
 _CLOCK_SLACK_S = 2
 _READINGS = ("t_ms", "state", "cell_mv", "current_ma")
@@ -44,9 +44,12 @@ class Watch:
     def silent_s(self) -> float:
         return self._link.wire.now_s() - self._heard_s
 
+    def is_quiet(self) -> bool:
+        return bool(self.trouble) or self.silent_s() > _QUIET_S
+
     def is_asleep(self) -> bool:
-        """Whether a protector's last word was that it switches itself off."""
-        return SLEEP in self.status["state"]
+        """The state alone does not tell, since a charger can keep a protector awake in it, with its FETs on."""
+        return SLEEP in self.status["state"] and self.is_quiet()
 
     def _listen(self) -> Message | None:
         link = self._link

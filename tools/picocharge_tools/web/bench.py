@@ -17,7 +17,6 @@ from picocharge_tools.follow.follower import Follower
 from picocharge_tools.web.history import History
 
 T = TypeVar("T")
-_STALE_S = 4
 _STATUS_S = 0.2
 
 
@@ -44,8 +43,9 @@ class Bench:
     def trouble(self) -> str | None:
         """Why `status` is old, if it is."""
         watch = self._follower.watch
-        trouble = watch.trouble or ("the board has stopped answering" if watch.silent_s() > _STALE_S else None)
-        return "the protector is asleep" if trouble and watch.is_asleep() else trouble
+        if watch.is_asleep():
+            return "the protector is asleep"
+        return watch.trouble or ("the board has stopped answering" if watch.is_quiet() else None)
 
     def is_asleep(self) -> bool:
         return self._follower.watch.is_asleep()
@@ -55,6 +55,8 @@ class Bench:
 
     def poll(self) -> None:
         if not (message := self._follower.poll()):
+            if self.is_asleep():
+                self.status = self._follower.status()
             return
         if message["type"] == "telemetry":
             self.history.add(self._follower.samples)
@@ -71,7 +73,7 @@ class Bench:
 
     def open_link(self) -> Link:
         """For any other thread. The caller closes its wire."""
-        if self._follower.watch.trouble or (self.is_asleep() and self.trouble()):
+        if self._follower.watch.trouble or self.is_asleep():
             raise Failure(f"nothing was sent, because {self.trouble()}")
         link = Link(guest_wire(self._hub.name, Service(self._hub).ask))
         link.status = dict(self.status)

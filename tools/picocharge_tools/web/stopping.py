@@ -9,6 +9,7 @@ from contextlib import closing
 
 from nicegui import ui
 
+from picocharge_tools.connection.hub import ASLEEP
 from picocharge_tools.errors import Failure
 from picocharge_tools.operate.control import CUT_THE_POWER, stop_board
 from picocharge_tools.web.bench import Bench
@@ -62,8 +63,6 @@ def stop_button(bench: Bench) -> None:
 
 def answer_stop(bench: Bench) -> dict[str, str]:
     bench.interrupt()
-    if bench.is_asleep():
-        return {"trouble": "", "note": _NOTHING_TO_STOP}
     doubts: list[str] = []
     try:
         link = bench.open_link()
@@ -71,5 +70,7 @@ def answer_stop(bench: Bench) -> dict[str, str]:
         with closing(link.wire):
             stop_board(link)
     except Failure as error:
+        if bench.is_asleep() or str(error) == ASLEEP:
+            return {"trouble": "", "note": _NOTHING_TO_STOP}
         return {"trouble": f"Stop did not get through: {for_the_page(str(error))}. {CUT_THE_POWER}."}
     return {"trouble": f"Stopped, but {doubts[0]}." if doubts else ""}
