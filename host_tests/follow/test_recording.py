@@ -32,3 +32,10 @@ def test_the_trend_is_in_millivolts_a_minute():
     for t in range(200):
         recording.add(CHARGER | {"t_ms": 1000 * t, "cell_mv": [3700 + t // 2, 3700]}, t)
     assert [recording.trend_mv_per_min(place) for place in (0, 1)] == pytest.approx([30, 0], abs=0.5)
+
+
+def test_a_row_that_comes_late_does_not_add_the_boards_whole_uptime_as_a_gap():
+    recording = Recording(0)
+    steps = [(3_600_000, 0, False), (3_601_000, 20, True), (3_602_000, 20, False)]
+    rows = [recording.add(CHARGER | {"t_ms": t_ms}, now_s, back)[1] for t_ms, now_s, back in steps]
+    assert [(row.time_s, row.gap_s) for row in rows] == [(0, 0), (1, 1), (2, 0)]

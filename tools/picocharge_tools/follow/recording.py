@@ -7,12 +7,12 @@ from picocharge.channel.states import DONE, WORKING
 from picocharge.chargers.nimh.end import READING_MS
 from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
+from picocharge_tools.follow.watch import has_restarted
 from picocharge_tools.forecast.lithium_history import PackHistory
 from picocharge_tools.logs.bdf import Sample
 from picocharge_tools.operate.view import has_slots, is_empty, is_uncounted, of_cell
 
 _GAP_S = 5
-_CLOCK_SLACK_S = 2
 _SLOT_WINDOW_S = 5 * READING_MS / 1000  # slots count their charge once a period; five periods are whole seconds
 _TREND_S, _TREND_LEAST_S = 120, 20
 _UAH_PER_MA_S = 1 / 3.6
@@ -121,7 +121,7 @@ class Recording:
         if last is None:
             return 0, 0
         elapsed_s, waited_s = (board_ms - last[0]) / 1000, now_s - last[1]
-        was_reset = elapsed_s < 0 or (reconnected and elapsed_s < waited_s - _CLOCK_SLACK_S)
+        was_reset = has_restarted(last[0], board_ms, waited_s) if reconnected else elapsed_s < 0
         elapsed_s = max(waited_s, board_ms / 1000) if was_reset else elapsed_s
         self.time_s += elapsed_s
         is_gap = reconnected or was_reset or elapsed_s > _GAP_S

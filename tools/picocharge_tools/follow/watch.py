@@ -9,8 +9,19 @@ from picocharge_tools.errors import Failure
 
 _NUDGE_S, _QUIET_S, _SILENCE_S = 3, 4, 12
 _SETTINGS_AGAIN_S = 10
-_CLOCK_SLACK_S = 2
+_CLOCK_SLACK_S, _CLOCK_DRIFT = 2, 0.01
 _READINGS = ("t_ms", "state", "cell_mv", "current_ma")
+
+
+def has_restarted(before_ms: int, after_ms: int, away_s: float) -> bool:
+    """From the board's clock on both sides of a break in the link.
+
+    A clock that has fallen behind is not enough: rows come late from a command that was suspended. The board must
+    also have been up for no longer than the break.
+    """
+    slack_s = _CLOCK_SLACK_S + away_s * _CLOCK_DRIFT
+    has_fallen_behind = (after_ms - before_ms) / 1000 < away_s - slack_s
+    return after_ms < before_ms or (has_fallen_behind and after_ms / 1000 <= away_s + slack_s)
 
 
 class Watch:
@@ -116,7 +127,7 @@ class Watch:
         if any(status.get(key) != self.status.get(key) for key in ("serial", "board")):
             self.trouble = f"{link.wire.name} is now another board"
             return
-        if (status["t_ms"] - self.status["t_ms"]) / 1000 < max(self.silent_s() * 0.99 - _CLOCK_SLACK_S, 0):
+        if has_restarted(self.status["t_ms"], status["t_ms"], self.silent_s()):
             self._note_reset()
         self.status, self.trouble = dict(status), None
         self.settings, self._settings_due_s = None, 0
