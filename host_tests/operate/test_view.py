@@ -70,3 +70,12 @@ def test_only_a_program_that_begins_with_a_full_cell_gives_a_capacity():
 def test_a_resting_slot_names_the_slot_that_is_in_its_way(state, steps, cause):
     text = shown(SLOTS | {"state": ["rest", state, "idle", "idle"], "step": [*steps, None, None]})
     assert re.findall(r"Slot 1 waits.* and (.*)\.", text) == ([cause] if cause else [])
+
+
+@pytest.mark.parametrize(
+    ("cell_mv", "named"),
+    [([0, 1300, 0, 0], "capacity"), ([1300, 1300, 1300, 0], "charge and capacity"), ([0] * 4, "form")],
+)
+def test_the_programs_named_are_those_of_the_slots_that_have_a_cell(cell_mv, named):
+    status = SLOTS | {"cell_mv": cell_mv, "state": ["fast" if mv else "idle" for mv in cell_mv], "program": "form"}
+    assert f"program {named}," in shown(status | {"slot_program": ["charge", "capacity", "charge", "charge"]})

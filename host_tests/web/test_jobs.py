@@ -229,6 +229,18 @@ def test_one_slot_is_started_by_itself(page, tmp_path):
         expect(page.locator(".cell").first).to_contain_text(re.compile("waiting.*slot 2 is discharging", re.S))
 
 
+def test_a_reload_shows_the_test_of_a_slot_that_was_started_by_itself(page, tmp_path):
+    with serving(tmp_path, 'board = "nimh4"\nfast = true\ncell = [{ model = "nimh", soc = 0.1 }]', 3) as web:
+        page.goto(web.url)
+        choose(page, "Slot", "Slot 1")
+        choose(page, "Program", "capacity")
+        press(page, "Start")
+        expect(notice(page, "positive")).to_contain_text("Started.")
+        page.reload()
+        expect(page.locator("header")).to_contain_text("capacity")
+        expect(page.locator(".q-select").filter(has_text="Program")).to_contain_text("capacity")
+
+
 def test_on_a_phone_a_protectors_reason_and_fets_come_first(page, tmp_path):
     cells = '[{ model = "source", volts = 3.8, count = 6 }, { model = "source", volts = 4.35 }, {count = 3}]'
     with serving(tmp_path, f'board = "bms10s"\ncell = {cells}', 3) as web:

@@ -45,6 +45,12 @@ def is_empty(status: Message, cell: int) -> bool:
     return of_cell(status, "state", cell) == IDLE and cell_mv is not None and abs(cell_mv) < EMPTY_MV
 
 
+def programs_in_use(status: Message) -> list[str]:
+    """Each once. A slot that was started by itself has its own, which the board's `program` does not show."""
+    own = [program for slot, program in enumerate(status.get("slot_program") or []) if not is_empty(status, slot)]
+    return [str(program) for program in dict.fromkeys(own or [status.get("program")]) if program]
+
+
 def is_uncounted(status: Message) -> bool:
     """The lithium charger's `charged_uah` stays at 0 in every step but a charge."""
     in_charge = str((status.get("step") or [None])[0]).startswith("charge") or status.get("program") in (None, "charge")
@@ -98,7 +104,8 @@ def _which_cell(status: Message, reason: str) -> str:
 
 def status_view(status: Message, simulated: bool, more_columns: Mapping[str, Sequence[str]] | None = None) -> Group:
     title = f"{status['board']}{' (simulated)' * simulated}"
-    facts = [f"picocharge {status['version']}", *(f"{k} {status[k]}" for k in ("profile", "program") if status.get(k))]
+    chosen = {"profile": status.get("profile"), "program": " and ".join(programs_in_use(status))}
+    facts = [f"picocharge {status['version']}", *(f"{key} {value}" for key, value in chosen.items() if value)]
     facts.append("calibrated" if status.get("calibrated") else "NOT calibrated")
     alarm = "red" if FAULT in status["state"] else "yellow"
     return Group(

@@ -3,6 +3,7 @@
 from nicegui import ui
 
 from picocharge_tools.follow.follower import KEPT_MEANWHILE
+from picocharge_tools.operate.view import programs_in_use
 from picocharge_tools.web import look
 from picocharge_tools.web.actions import sentence
 from picocharge_tools.web.bench import Bench
@@ -49,7 +50,9 @@ def build_page(bench: Bench) -> None:
 
     def refresh() -> None:
         status, trouble, log_trouble = bench.status, bench.trouble(), bench.log_trouble()
-        facts.text = " · ".join(str(status[key]) for key in ("board", "profile", "program") if status.get(key))
+        facts.text = " · ".join(
+            map(str, filter(None, [status["board"], status.get("profile"), *programs_in_use(status)]))
+        )
         no_link = f"No link: {trouble}. These readings are old, and a board with power carries on."
         unplugged.text = no_link if trouble and not bench.is_asleep() else ""
         asleep.text = _ASLEEP if bench.is_asleep() else ""

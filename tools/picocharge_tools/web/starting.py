@@ -50,7 +50,8 @@ class _ChargerControls:
     def _follow_board(self) -> None:
         """The choice shows the board's program, unless the user has made another."""
         status, slot = self._bench.status, self._slot.value
-        program = program_of(status, slot - 1) if slot else status.get("program")
+        in_use = [program_of(status, slot - 1)] if slot else view.programs_in_use(status)
+        program = in_use[0] if len(in_use) == 1 else status.get("program")
         if program in self._programs:
             if self._program.value == self._followed:
                 self._program.value = program
