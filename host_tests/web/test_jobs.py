@@ -96,6 +96,18 @@ def test_a_reload_shows_the_test_and_start_asks_before_it_abandons_it(charging, 
     expect(page.locator(".state")).to_have_text("done")
 
 
+def test_the_question_goes_when_the_test_that_it_names_is_over(charging):
+    page = charging
+    choose(page, "Program", "capacity")
+    press(page, "Start")
+    expect(page.get_by_text("charge 1/5")).to_be_visible()
+    press(page, "Start")
+    expect(page.locator(".question-box")).to_be_visible()
+    page.get_by_role("button", name="Take out").dispatch_event("click")
+    expect(page.locator(".question-box")).to_have_count(0)
+    expect(page.get_by_role("button", name="Start", exact=True)).to_be_enabled()
+
+
 def test_a_calibration_left_open_does_not_stop_a_later_charge(charging, solo):
     page = charging
     press(page, "Set-up", "tab")

@@ -16,6 +16,7 @@ from picocharge_tools.web.wording import for_the_page
 
 T = TypeVar("T")
 Tone = Literal["positive", "warning", "negative"]
+_LAPSE_S = 0.3
 
 
 @dataclass(frozen=True)
@@ -91,13 +92,19 @@ def _step(status: Message, channel: int) -> str | None:
     return step
 
 
-async def agrees(question: str, yes: str) -> bool:
-    """Nothing is dimmed meanwhile, since that would cover the Stop button."""
+async def agrees(question: str, yes: str, still_applies: Callable[[], bool] = lambda: True) -> bool:
+    """Nothing is dimmed meanwhile, since that would cover the Stop button. A question that lapses counts as a no."""
+
+    def close_if_lapsed() -> None:
+        if not still_applies():
+            dialog.submit(False)
+
     with ui.context.client.content, ui.dialog().props("seamless") as dialog, ui.card().classes("question-box"):
         ui.label(question)
         with ui.row():
             ui.button(yes, on_click=lambda: dialog.submit(True)).props("unelevated no-caps")
             ui.button("Cancel", on_click=lambda: dialog.submit(False)).props("outline no-caps")
+        ui.timer(_LAPSE_S, close_if_lapsed)
     answer = await dialog
     if not dialog.is_deleted:
         dialog.delete()
@@ -106,4 +113,5 @@ async def agrees(question: str, yes: str) -> bool:
 
 async def may_abandon_test(bench: Bench, slot: int | None = None) -> bool:
     program = running_test(bench.status, slot)
-    return not program or await agrees(f"The {program} program has not finished. Abandon it?", "Abandon it")
+    question = f"The {program} program has not finished. Abandon it?"
+    return not program or await agrees(question, "Abandon it", lambda: running_test(bench.status, slot) == program)
