@@ -143,6 +143,17 @@ def test_start_with_no_cell_is_not_green_and_its_message_goes_with_the_remedy(ch
     eventually(lambda: page.clock.run_for(20) or not notice(page, "warning").count(), 30)
 
 
+def test_stop_takes_away_a_message_that_says_started(charging):
+    page = charging
+    page.clock.install()
+    choose(page, "Cell", "mine")
+    press(page, "Start")
+    expect(notice(page, "warning")).to_contain_text("Started.")
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 1)  # or it would go by itself
+    page.get_by_role("button", name="Stop").dispatch_event("click")
+    eventually(lambda: page.clock.run_for(20) or not notice(page, "warning").count(), 30)
+
+
 def test_the_self_test_works_with_a_simulated_cell_in(charging):
     page = charging
     press(page, "Set-up", "tab")

@@ -12,6 +12,7 @@ from nicegui import ui
 from picocharge_tools.connection.hub import ASLEEP
 from picocharge_tools.errors import Failure
 from picocharge_tools.operate.control import CUT_THE_POWER, stop_board
+from picocharge_tools.web.actions import withdraw_messages
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.wording import STOP, for_the_page
 
@@ -55,6 +56,7 @@ _BANNER = (
 def stop_button(bench: Bench) -> None:
     async def send() -> None:  # as a task, it waits its turn behind that of a Start
         bench.interrupt()
+        withdraw_messages()  # one may say "Started"
 
     ui.add_body_html(f"{_BANNER}<script>{_SCRIPT.replace('WORDS', json.dumps(_WORDS))}</script>")
     button = ui.button(STOP, icon="stop", color="negative").props("unelevated no-caps size=lg no-wrap dense")
