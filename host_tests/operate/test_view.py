@@ -49,11 +49,11 @@ SLOTS = CHARGER | {"board": "nimh4", "reason": [None] * 4, "cell_mv": [1300] * 4
 
 
 def test_only_a_program_that_begins_with_a_full_cell_gives_a_capacity():
-    report = {"capacity_mah": [1900, 24, None, 1800], "cycles_mah": [[1900], [24], [], [1700, 1800]]}
+    report = {"capacity_mah": [1900, 24, None, 1800], "cycles_mah": [[1900], [20, 24], [], [1700, 1800]]}
     programs = ["capacity", "discharge", "charge", "cycle"]
     text = shown(SLOTS | {"state": ["done"] * 4, "program": "capacity", "slot_program": programs, "report": report})
     assert "Capacity: 1900, -, -, 1800 mAh" in text and "Gave: -, 24, -, - mAh" in text
-    assert "Cell 4, by cycle" in text and "Cell 2, by cycle" not in text
+    assert re.findall(r"Cell (\d), by cycle", text) == ["4"]
 
 
 @pytest.mark.parametrize(

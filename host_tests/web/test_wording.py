@@ -42,7 +42,9 @@ def test_a_run_with_a_damaged_run_json_is_still_listed(tmp_path, facts):
     (tmp_path / "old").mkdir()
     (tmp_path / "old/cell1.bdf.csv").touch()
     (tmp_path / "old/run.json").write_text(facts)
-    assert [(row["name"], row["capacity_mah_least"]) for row in list_rows(tmp_path)] == [("old", None)]
+    assert [(row["name"], row["capacity_mah"], row["capacity_mah_least"]) for row in list_rows(tmp_path)] == [
+        ("old", "", None)
+    ]
 
 
 @pytest.mark.parametrize(("program", "shown"), [("capacity", ["24", "4", ""]), ("discharge", ["", "", "24"])])

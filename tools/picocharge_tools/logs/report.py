@@ -28,7 +28,7 @@ def describe_report(report: Any, program: Any = None) -> list[str]:
     ]
     cycles = report.get("cycles_mah")
     for cell, values in enumerate(cycles if isinstance(cycles, list) else [], 1):
-        if _has(values) and is_capacity(cell - 1):
+        if _has(values) and len(values) > 1 and is_capacity(cell - 1):
             lines.append(f"Cell {cell}, by cycle: {_row(values)} mAh")
     return lines
 

@@ -54,8 +54,9 @@ def _row(folder: Path, facts: dict[str, Any], slot: int | None) -> Row:
         "outcome": ": ".join(outcome),
     }
     for key, values in figures.items():
-        row[key] = ", ".join("–" if value is None else f"{value:.0f}" for value in values)
-        row[f"{key}_least"] = min((value for value in values if value is not None), default=None)
+        least = min((value for value in values if value is not None), default=None)
+        row[key] = "" if least is None else ", ".join("–" if value is None else f"{value:.0f}" for value in values)
+        row[f"{key}_least"] = least
     return row
 
 
