@@ -106,6 +106,8 @@ def test_the_question_goes_when_the_test_that_it_names_is_over(charging):
     page.get_by_role("button", name="Take out").dispatch_event("click")
     expect(page.locator(".question-box")).to_have_count(0)
     expect(page.get_by_role("button", name="Start", exact=True)).to_be_enabled()
+    press(page, "Put back")
+    expect(page.locator(".state")).to_have_text("charging")
 
 
 def test_a_calibration_left_open_does_not_stop_a_later_charge(charging, solo):
