@@ -49,11 +49,11 @@ SLOTS = CHARGER | {"board": "nimh4", "reason": [None] * 4, "cell_mv": [1300] * 4
 
 
 def test_only_a_program_that_begins_with_a_full_cell_gives_a_capacity():
-    report = {"capacity_mah": [1900, 24, None, 1800], "cycles_mah": [[1900], [24], [], [1700, 1800]]}
+    report = {"capacity_mah": [1900, 24, None, 1800], "cycles_mah": [[1900], [20, 24], [], [1700, 1800]]}
     programs = ["capacity", "discharge", "charge", "cycle"]
     text = shown(SLOTS | {"state": ["done"] * 4, "program": "capacity", "slot_program": programs, "report": report})
     assert "Capacity: 1900, -, -, 1800 mAh" in text and "Gave: -, 24, -, - mAh" in text
-    assert "Cell 4, by cycle" in text and "Cell 2, by cycle" not in text
+    assert re.findall(r"Cell (\d), by cycle", text) == ["4"]
 
 
 @pytest.mark.parametrize(
@@ -70,3 +70,12 @@ def test_only_a_program_that_begins_with_a_full_cell_gives_a_capacity():
 def test_a_resting_slot_names_the_slot_that_is_in_its_way(state, steps, cause):
     text = shown(SLOTS | {"state": ["rest", state, "idle", "idle"], "step": [*steps, None, None]})
     assert re.findall(r"Slot 1 waits.* and (.*)\.", text) == ([cause] if cause else [])
+
+
+@pytest.mark.parametrize(
+    ("cell_mv", "named"),
+    [([0, 1300, 0, 0], "capacity"), ([1300, 1300, 1300, 0], "charge and capacity"), ([0] * 4, "form")],
+)
+def test_the_programs_named_are_those_of_the_slots_that_have_a_cell(cell_mv, named):
+    status = SLOTS | {"cell_mv": cell_mv, "state": ["fast" if mv else "idle" for mv in cell_mv], "program": "form"}
+    assert f"program {named}," in shown(status | {"slot_program": ["charge", "capacity", "charge", "charge"]})

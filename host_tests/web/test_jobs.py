@@ -96,6 +96,20 @@ def test_a_reload_shows_the_test_and_start_asks_before_it_abandons_it(charging, 
     expect(page.locator(".state")).to_have_text("done")
 
 
+def test_the_question_goes_when_the_test_that_it_names_is_over(charging):
+    page = charging
+    choose(page, "Program", "capacity")
+    press(page, "Start")
+    expect(page.get_by_text("charge 1/5")).to_be_visible()
+    press(page, "Start")
+    expect(page.locator(".question-box")).to_be_visible()
+    page.get_by_role("button", name="Take out").dispatch_event("click")
+    expect(page.locator(".question-box")).to_have_count(0)
+    expect(page.get_by_role("button", name="Start", exact=True)).to_be_enabled()
+    press(page, "Put back")
+    expect(page.locator(".state")).to_have_text("charging")
+
+
 def test_a_calibration_left_open_does_not_stop_a_later_charge(charging, solo):
     page = charging
     press(page, "Set-up", "tab")
@@ -128,6 +142,17 @@ def test_start_with_no_cell_is_not_green_and_its_message_goes_with_the_remedy(ch
     expect(notice(page, "positive")).to_have_count(0)
     page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 1)  # or it would go by itself
     page.get_by_role("button", name="Put back").dispatch_event("click")
+    eventually(lambda: page.clock.run_for(20) or not notice(page, "warning").count(), 30)
+
+
+def test_stop_takes_away_a_message_that_says_started(charging):
+    page = charging
+    page.clock.install()
+    choose(page, "Cell", "mine")
+    press(page, "Start")
+    expect(notice(page, "warning")).to_contain_text("Started.")
+    page.clock.pause_at(page.evaluate("Date.now()") / 1000 + 1)  # or it would go by itself
+    page.get_by_role("button", name="Stop").dispatch_event("click")
     eventually(lambda: page.clock.run_for(20) or not notice(page, "warning").count(), 30)
 
 
@@ -229,6 +254,18 @@ def test_one_slot_is_started_by_itself(page, tmp_path):
         expect(page.locator(".cell").first).to_contain_text(re.compile("waiting.*slot 2 is discharging", re.S))
 
 
+def test_a_reload_shows_the_test_of_a_slot_that_was_started_by_itself(page, tmp_path):
+    with serving(tmp_path, 'board = "nimh4"\nfast = true\ncell = [{ model = "nimh", soc = 0.1 }]', 3) as web:
+        page.goto(web.url)
+        choose(page, "Slot", "Slot 1")
+        choose(page, "Program", "capacity")
+        press(page, "Start")
+        expect(notice(page, "positive")).to_contain_text("Started.")
+        page.reload()
+        expect(page.locator("header")).to_contain_text("capacity")
+        expect(page.locator(".q-select").filter(has_text="Program")).to_contain_text("capacity")
+
+
 def test_on_a_phone_a_protectors_reason_and_fets_come_first(page, tmp_path):
     cells = '[{ model = "source", volts = 3.8, count = 6 }, { model = "source", volts = 4.35 }, {count = 3}]'
     with serving(tmp_path, f'board = "bms10s"\ncell = {cells}', 3) as web:
@@ -252,7 +289,19 @@ def test_a_sleeping_protector_is_not_called_unplugged(page, tmp_path):
         expect(page.locator(".cell")).to_have_css("opacity", "0.3")
         expect(page.get_by_role("alert").filter(has_text="asleep")).to_be_visible()
         expect(page.get_by_text("No link")).to_have_count(0)
+        expect(page.locator(".fets")).to_contain_text(re.compile(r"Charge FET OFF\s*Discharge FET OFF"))
         expect(page.locator(".advice")).to_have_css("opacity", "1")
         press(page, "Stop")
         expect(notice(page, "warning")).to_contain_text("Nothing to stop")
         expect(page.locator("#stop-trouble")).to_be_hidden()
+
+
+def test_a_protector_that_a_charger_has_woken_is_live_and_can_be_stopped(page, tmp_path):
+    cells = '[{ model = "source", volts = 2.3 }, { model = "source", volts = 3.7, count = 9 }]'
+    with serving(tmp_path, f'board = "bms10s"\ncell = {cells}\nat = [{{ t_s = 45, charger_a = 1 }}]', 10) as web:
+        page.goto(web.url)
+        expect(page.get_by_text(re.compile(r"Current (9\d\d|10\d\d) mA"))).to_be_visible()
+        expect(page.locator(".fets")).to_contain_text("Charge FET on")
+        expect(page.get_by_text("both FETs off")).to_have_count(0)
+        press(page, "Stop")
+        expect(notice(page, "positive")).to_contain_text("Stopped.")
