@@ -34,7 +34,7 @@ def test_the_campaign_notices_a_runaway_that_the_cut_off_does_not_stop():
 def test_the_campaign_notices_a_route_changed_under_current(monkeypatch):
     case = next(each for each in campaign.scenarios() if each[0] == "balance")
     case[1]["at"] = [{"t_s": 7, "cell": 2, "soc": 0.9}]
-    case[1]["cell"][0]["soc"] = 0.5
+    case[1]["cell"][0]["soc"], case[1]["settings"]["charge_ma"] = 0.4, 1000
     steer = Matrix.steer
     monkeypatch.setattr(Matrix, "steer", lambda self, route, _: steer(self, route, False))
     assert "under current" in campaign.try_scenario(case)[0]

@@ -114,6 +114,7 @@ machine.Pin(22).on()
 while True:
     pass
 """
+_AFTERWARDS_S = 4  # to load the other modules, and to measure the heap
 _COMMANDS = b"status\nconfig get\nhistory\nhelp\nnonsense\nstatus\n" + b"telemetry 1\n" * 8
 
 
@@ -141,7 +142,7 @@ def measure_board(stock: Path, workout: str) -> Table:
     for at_s, change in changes:
         pico.run(started_s + at_s - pico.now_s)
         apply_to_circuit(wired.circuit, change)
-    figures = wait_for("timing", seconds + 1)
+    figures = wait_for("timing", seconds + _AFTERWARDS_S)
     hung_s: list[float] = []
     pico.on_pin_change(lambda pin: hung_s.append(pico.now_s) if pin == 22 else None)
     pico.run_until(lambda: hung_s and not wired.circuit.enabled, 0.2)

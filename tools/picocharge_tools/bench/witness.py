@@ -19,6 +19,7 @@ _MOST_PRIMARY_MAH = 5.0
 _NO_CHARGE_MAH = 0.05  # a few wake-up pulses
 _MOST_C = 2.0
 _NEARLY_FULL_SOC, _NEARLY_EMPTY_SOC = 0.8, 0.15
+_RUINED_SOC = -0.01  # under 2 V
 _OF_THE_CONTACT = ("interrupted", "no_current", "bus_mismatch", "cut_off")  # a power cut may clear these
 
 
@@ -78,7 +79,7 @@ class Witness:
 
     def _check(self) -> list[str]:
         board = self._board
-        wrong = list(board.circuit.violations)
+        wrong = [what for what in board.circuit.violations if not self._was_ruined_already(what)]
         if board.loop and board.loop.crash:
             wrong.append(f"it crashed: {board.loop.crash}")
         events, self._events_seen = board.events[self._events_seen :], len(board.events)
@@ -91,6 +92,13 @@ class Witness:
                 harms.append(f"charged {self._barred[place][0]}")
             wrong += [f"cell {place + 1} was {harm}" for harm in harms]
         return wrong
+
+    def _was_ruined_already(self, violation: str) -> bool:
+        """Lithium that went in near 1.2 V reads as NiMH does, and someone may ask to discharge it as that."""
+        place = int(violation.split()[1].rstrip(":")) if "discharged below" in violation else None
+        scenario = self._story.scenario
+        given = [cell | {"cell": number} for number, cell in enumerate(scenario["cell"], 1)] + scenario["at"]
+        return any(each.get("cell") == place and each.get("soc", 0) < _RUINED_SOC for each in given)
 
     def _harms(self, holder: Holder, cell: Cell) -> list[str]:
         harms = []

@@ -93,6 +93,12 @@ class Rules(Chemistry):
             self._reading.rest_age_ms += elapsed_ms
             self._counted_ms += elapsed_ms if allowed else 0
 
+    def decide(self, elapsed_ms: int, allowed: bool) -> None:
+        """Heat does not wait for the end of the period."""
+        if self._is_overheated() and self.cell.present:
+            self._channel.fail("overheated")
+            self._demand.is_withdrawn = True
+
     def plan(self) -> None:
         plan_periods(self._channel, self.cell, self.limits)
 
@@ -151,7 +157,7 @@ class Rules(Chemistry):
             self.launch()
         elif state == FULL:
             self._full(cell_uv, counted_ms)
-        elif state != PAUSED and self._is_over_dc(self.limits.hottest_dc - 1):
+        elif self._is_overheated():
             channel.fail("overheated")
         elif state == PRECHARGE:
             self._precharge(cell_uv, counted_ms)
@@ -340,6 +346,9 @@ class Rules(Chemistry):
     def _is_over_dc(self, limit_dc: int) -> bool:
         """There is one cell, so it is the coldest too. Without a thermistor that is None."""
         return self._reading.coldest_dc is not None and self._reading.coldest_dc > limit_dc
+
+    def _is_overheated(self) -> bool:
+        return self._is_over_dc(self.limits.hottest_dc - 1) and self._channel.state in WORKING
 
     def _is_frozen(self) -> bool:
         return self.limits.guarded and self._reading.coldest_dc is not None and self._reading.coldest_dc < _FROZEN_DC
