@@ -3,7 +3,7 @@
 import sys
 
 from picocharge.abilities import ABILITIES
-from picocharge.native import collect_every
+from picocharge.native import collect_every, forget_modules
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,8 +39,18 @@ def settings_module(kind: str) -> "Any":
     return load(KINDS[kind][0])
 
 
-def chemistry_classes(kind: str) -> "list[Any]":
-    return [load("chargers.%s.rules" % name).Rules for name in ABILITIES[kind]["charges"]]
+def limits_of(chemistry: str) -> "Any":
+    return load("chargers.%s.limits" % chemistry)
+
+
+def rules_of(chemistry: str) -> "Any":
+    return load("chargers.%s.rules" % chemistry).Rules
+
+
+def unload_rules(chemistry: str) -> None:
+    """All of a chemistry but its limits, which the settings need."""
+    prefix = "picocharge.chargers.%s." % chemistry
+    forget_modules([name for name in sys.modules if name.startswith(prefix) and name != prefix + "limits"])
 
 
 def stage_class(kind: str) -> "Any":
@@ -51,4 +61,4 @@ def stage_class(kind: str) -> "Any":
 def device_class(kind: str) -> "Any":
     """It takes a HAL and a board."""
     named = stage_class(kind)
-    return load("devices.charger").charger_on(named) if chemistry_classes(kind) else named
+    return load("devices.charger").charger_on(named) if ABILITIES[kind]["charges"] else named

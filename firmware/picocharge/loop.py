@@ -70,10 +70,15 @@ class Loop(Station):
         if self.crash is None:
             self.device.tick(elapsed_ms)
             self._undecided_ms += elapsed_ms
-            if self._undecided_ms > DECISION_MS - TICK_MS // 2:
+            if self._is_decision_due():
                 self.device.decide(self._undecided_ms)
                 self._undecided_ms = 0
         self.hal.feed_watchdog()
+
+    def _is_decision_due(self) -> bool:
+        """Like a chore, it makes way for a long tick, but only once."""
+        late_ms = self._undecided_ms - (DECISION_MS - TICK_MS // 2)
+        return late_ms > TICK_MS or (late_ms > 0 and self.hal.since_tick_us() < _LONG_TICK_US)
 
     def chores(self) -> None:
         if self._has_room():
@@ -98,6 +103,8 @@ class Loop(Station):
             self._finish_last_chore()
         elif self.device.news:
             self._reporter.send_events()
+        elif self.device.must_load:
+            self.stall_for(self.device.load_wanted)
         elif self._ms >= 1000:
             self._each_second()
         elif self._reporter.report_due:

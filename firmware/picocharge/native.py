@@ -6,6 +6,7 @@ result are `int`, `ptr32` or `ptr8`.
 """
 
 import gc
+import sys
 from array import array
 
 TYPE_CHECKING = False
@@ -31,6 +32,16 @@ class micropython:
 def collect_every(allocated_bytes: int) -> None:
     """-1 leaves collecting to the loop, or to a full heap. CPython has no need of it."""
     getattr(gc, "threshold", const)(allocated_bytes)
+
+
+def forget_modules(names: list[str]) -> None:
+    """Free their memory. CPython has enough, and may be running several boards on the same modules."""
+    if sys.implementation.name == "micropython":
+        for name in sorted(names, reverse=True):
+            package, _, child = name.rpartition(".")
+            del sys.modules[name]
+            delattr(sys.modules[package], child)
+        gc.collect()
 
 
 def words(count: int) -> ptr32:

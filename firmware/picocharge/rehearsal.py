@@ -89,9 +89,6 @@ def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int
         readings.readinto(row)
         hal = _RehearsalHal(row, columns, sweep_at)
         loop = TimedLoop(hal, board)
-        gc.collect()
-        free_bytes = gc.mem_free()
-        hal.collect(None)
         states: list[str] = []
         try:
             for _ in range(ticks):
@@ -103,4 +100,5 @@ def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int
         finally:
             hal.all_off()
             hal.stop_watchdog()
-    return loop.worst_us, free_bytes, states
+    gc.collect()  # only now is the cell's chemistry loaded
+    return loop.worst_us, gc.mem_free(), states

@@ -20,6 +20,13 @@ def test_stop_stops_and_start_carries_on(tool, bench):
     assert "fast" in tool("start").out
 
 
+def test_start_says_what_will_happen_and_which_safeguards_are_off(tool, bench):
+    bench(3.7, board="solo", top='settings = { thermistors = "off" }')
+    said = " ".join(tool("start", "capacity", "--cell", "lipo-300").out.split())
+    assert "Program capacity (charge, rest, discharge, rest, storage), for lithium of 300 mAh" in said
+    assert "up to 300 mA" in said and "discharges at 60 mA" in said and "Safeguard off: thermistors=off" in said
+
+
 def test_start_says_why_it_cannot(tool, bench):
     bench(3.7, 3.7, top="calibrated = false")
     assert "needs a calibrated board" in tool("start", expect=1).err

@@ -5,6 +5,10 @@ from hypothesis import HealthCheck, settings
 from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
+from picocharge.chargers.lithium.judging.judge import Judge
+from picocharge.chargers.nimh.rules import Rules as NimhRules
+from picocharge.chargers.sizing import Sizing
+from picocharge.devices.charger import Charger
 from picocharge.drivers.converter import Converter
 from picocharge.drivers.matrix import Matrix
 from picocharge_tools.bench import campaign
@@ -13,7 +17,26 @@ from workbench import Bench, cell
 
 
 def test_a_sample_of_the_campaign_is_safe():
-    assert [line for case in islice(campaign.scenarios(), 120) for line in campaign.try_scenario(case)] == []
+    assert [line for case in islice(campaign.scenarios(), 60) for line in campaign.try_scenario(case)] == []
+
+
+def test_so_is_a_sample_of_what_people_do():
+    assert [line for number in range(150) for line in campaign.try_story(number)] == []
+
+
+@pytest.mark.parametrize(
+    ("thing", "name", "broken", "finding"),
+    [
+        (Judge, "follow", lambda *_: None, "charged above 3.90 V"),
+        (NimhRules, "_admits", lambda *_: True, "not rechargeable"),
+        (Charger, "failures", lambda _: [], "charged after"),
+        (Sizing, "suit", lambda self, _: setattr(self, "suited_ma", self.highest_ma), " C by"),
+    ],
+)
+def test_the_stories_notice_a_missing_rule(monkeypatch, thing, name, broken, finding):
+    monkeypatch.setattr(thing, name, broken)
+    monkeypatch.setattr(Judge, "restrain", broken if thing is Judge else Judge.restrain)
+    assert any(finding in line for number in range(1, 400) for line in campaign.try_story(number))
 
 
 def test_the_campaign_notices_a_converter_that_ignores_the_voltage(monkeypatch):

@@ -305,3 +305,14 @@ def test_a_protector_that_a_charger_has_woken_is_live_and_can_be_stopped(page, t
         expect(page.get_by_text("both FETs off")).to_have_count(0)
         press(page, "Stop")
         expect(notice(page, "positive")).to_contain_text("Stopped.")
+
+
+def test_the_page_says_what_start_will_do_and_later_that_the_size_looks_wrong(page, tmp_path):
+    scenario = 'board = "solo"\nfast = true\nsettings = { thermistors = "off" }\n'
+    with serving(tmp_path, scenario + 'cell = [{ model = "nmc", capacity_mah = 200, soc = 0.2 }]', 30) as web:
+        page.goto(web.url)
+        choose(page, "Cell", "21700-5000")
+        expect(page.get_by_text("for lithium of 5000 mAh: it charges to 4.20 V at up to 400 mA")).to_be_visible()
+        expect(page.get_by_text("Safeguard off: thermistors=off")).to_be_visible()
+        press(page, "Start")
+        expect(page.get_by_text("The size looks wrong")).to_be_visible()

@@ -29,7 +29,7 @@ class Channel:
         self.reading = Reading(cells)
         self.demand, self.pulse = Demand(), Demand()
         self.chemistry = Chemistry(self.reading, self.demand)  # the one that is in charge
-        self.chemistries: list[Chemistry] = []
+        self.first_chemistry = self.chemistry  # it takes the settings: the only one, or the picker of several
         self.sequencer = Sequencer()
         self.tally = Tally()
         self.discharges = Discharges()
@@ -48,8 +48,7 @@ class Channel:
     def configure(self, values: Table) -> None:
         self.cycles = values["cycles"]
         self.reading.resize(values.get("cells", self.reading.cells))
-        for chemistry in self.chemistries:
-            chemistry.configure(values)
+        self.first_chemistry.configure(values)
         self.use_program(values["program"])
 
     def use_program(self, program: str) -> None:

@@ -17,9 +17,7 @@ class Chemistry:
     """
 
     NAME: str | None = None
-    PROFILES: Table = {}
     PROCEDURES: "dict[str, Procedure]" = {}
-    RESTING_MV = (0, 0)  # a cell that rests in this range is of this kind
     NEEDS_CALIBRATION = False
     MARK = 0  # tells its retained bytes from another's
     refresh: "Procedure | None" = None  # what a board's discharge button starts

@@ -2,13 +2,13 @@
 
 from picocharge.abilities import CHEMISTRIES
 from picocharge.chargers.allowance import CURRENT
-from picocharge.kinds import load
+from picocharge.kinds import limits_of
 from picocharge.native import Table
 from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
 
 AUTO = "auto"
 _FOR_PACKS = ("cells", "balance", "balance_start_mv", "balance_stop_mv")  # settings, and a program
-_LIMITS = [load("chargers.%s.limits" % name) for name in CHEMISTRIES]
+_LIMITS = [limits_of(name) for name in CHEMISTRIES]
 
 
 def settings(usual_ma: int, most_ma: int) -> tuple[Setting, ...]:

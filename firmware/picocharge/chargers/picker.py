@@ -3,6 +3,7 @@
 from picocharge.channel.channel import Channel
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.states import FAULT, IDLE
+from picocharge.kinds import limits_of, rules_of, unload_rules
 from picocharge.native import Table
 from picocharge.safety.causes import bit
 
@@ -14,30 +15,38 @@ _STEADY_MV, _STEADY_MS = 30, 400
 class Picker(Chemistry):
     """A profile names a chemistry. Under `auto`, the cell's steady voltage does.
 
+    The heap has room for the rules of only one. When others are `wanted`, a chore must call `bring_in`.
     A fault that is left from another profile, or from before a power loss, stays here until the cell is removed.
     """
 
-    def __init__(self, channel: Channel, chemistries: list[Chemistry]) -> None:
+    def __init__(self, channel: Channel, names: tuple[str, ...]) -> None:
         super().__init__(channel.reading, channel.demand)
-        self._channel, self._chemistries = channel, chemistries
+        self._channel = channel
+        self._kinds = [(name, limits_of(name)) for name in names]
         self._profile = ""
-        self._named: Chemistry | None = None
+        self._named: str | None = None
+        self.wanted: str | None = None
+        self._loaded: Chemistry = self
 
     def configure(self, values: Table) -> None:
-        channel = self._channel
+        channel, self._values = self._channel, values
         self._charge_ma: int = values["charge_ma"] or channel.usual_ma
+        if self._loaded is not self:
+            self._loaded.configure(values)
         if values["profile"] != self._profile:
             self._profile = profile = values["profile"]
             self._named = None
-            for chemistry in self._chemistries:
-                if profile in chemistry.PROFILES:
-                    self._named = chemistry
+            for name, limits in self._kinds:
+                if profile in limits.PROFILES:
+                    self._named = name
             channel.run += 1
             channel.program = channel.next_program = values["program"]
-            channel.hand_over(self._named if self._named and channel.state != FAULT else self)
+            channel.hand_over(self)
+            if self._named and channel.state != FAULT:
+                self.bring_in(self._named)
 
     def take_over(self) -> None:
-        self._found: Chemistry | None = None
+        self._found: str | None = None
         self._is_unknown = False
         self._steady_ms = self._steady_mv = 0
 
@@ -49,9 +58,9 @@ class Picker(Chemistry):
             self._steady_ms, self._steady_mv = 0, cell_mv
         self._found = self._named
         if self._steady_ms == _STEADY_MS and cell_mv >= _PRESENT_MV and not self._named:
-            for chemistry in self._chemistries:
-                if chemistry.RESTING_MV[0] <= cell_mv <= chemistry.RESTING_MV[1]:
-                    self._found = chemistry
+            for name, limits in self._kinds:
+                if limits.RESTING_MV[0] <= cell_mv <= limits.RESTING_MV[1]:
+                    self._found = name
             self._is_unknown = self._is_unknown or not self._found
         return _UNKNOWN_CELL if self._is_unknown else 0
 
@@ -60,21 +69,37 @@ class Picker(Chemistry):
 
     def choose(self) -> None:
         """After each decision. A chemistry stays in charge until the cell is out and it has let go."""
-        channel = self._channel
+        channel, presence = self._channel, self._channel.presence
+        self.wanted = None
         if channel.chemistry is not self:
-            if channel.presence.vacant and channel.state == IDLE and not (channel.reason or self._named):
+            if presence.vacant and channel.state == IDLE and not (channel.reason or self._named):
                 channel.hand_over(self)
-        elif channel.presence.vacant and (channel.state == FAULT or self._is_unknown):
+        elif presence.vacant and (channel.state == FAULT or self._is_unknown):
             channel.enter(IDLE, None)
             self.take_over()
-        elif self._found and channel.state == IDLE and not (self._is_unknown or channel.presence.is_leaving()):
-            channel.hand_over(self._found)
+        elif not self._found or channel.state != IDLE or self._is_unknown or presence.is_leaving():
+            pass
+        elif self._found == self._loaded.NAME:
+            channel.hand_over(self._loaded)
+        else:
+            self.wanted = self._found
+
+    def bring_in(self, name: str) -> None:
+        """Put these rules in charge. It outlasts a tick, and the picker must be in charge."""
+        unwanted, self.wanted = self._loaded.NAME, None
+        if name != unwanted:
+            self._loaded = self
+            if unwanted:
+                unload_rules(unwanted)
+            self._loaded = rules_of(name)(self._channel)
+            self._loaded.configure(self._values)
+        self._channel.hand_over(self._loaded)
 
     def restore(self, mark: int) -> None:
         """After a reset, the chemistry that left this mark carries on, unless a profile or a fault says otherwise."""
-        for chemistry in self._chemistries:
-            if mark == chemistry.MARK and not self._named and self._channel.state != FAULT:
-                self._channel.hand_over(chemistry)
+        for name, limits in self._kinds:
+            if mark == limits.MARK and not self._named and self._channel.state != FAULT:
+                self.bring_in(name)
 
     def charge_ma(self) -> int:
         return self._charge_ma

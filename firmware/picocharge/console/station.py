@@ -95,8 +95,12 @@ class Station:
 
     def stall_for(self, *steps: "Callable[[], object]") -> None:
         """For work that outlasts a tick. The power is off, so no time passes for the cells."""
-        for step in steps:
-            step()
+        self.hal.stretch_watchdog(True)
+        try:
+            for step in steps:
+                step()
+        finally:
+            self.hal.stretch_watchdog(False)
         self.heavy_chores = _CHORES_PER_COLLECTION
         self._advance_clock()
 

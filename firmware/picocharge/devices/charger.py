@@ -1,12 +1,13 @@
 """The one charger: it joins any power stage to its channels, under the supervisor."""
 
+from picocharge.abilities import ABILITIES
 from picocharge.channel.channel import each_cell, report_on
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER
 from picocharge.chargers.picker import Picker
 from picocharge.devices.device import Device
 from picocharge.devices.stage import Stage
 from picocharge.hal.contract import RETAINED_BYTES, Hal
-from picocharge.kinds import chemistry_classes, load
+from picocharge.kinds import limits_of, load, rules_of
 from picocharge.native import Table
 from picocharge.safety.causes import bit
 from picocharge.setting import Refused
@@ -33,13 +34,12 @@ class Charger(Device):
         super().__init__(hal, board, stage.analog, len(stage.channels))
         self.stage, self.channels, self.supervisor = stage, stage.channels, stage.supervisor
         self.TARGETS, self.self_test_module = stage.TARGETS, stage.SELF_TEST
-        self._pickers: list[Picker] = []
-        for channel in self.channels:
-            chemistries = [make(channel) for make in chemistry_classes(board["kind"])]
-            if len(chemistries) > 1:
-                self._pickers.append(Picker(channel, chemistries))
-            channel.chemistries = chemistries + self._pickers[-1:]
-            channel.hand_over(channel.chemistries[-1])
+        names = ABILITIES[board["kind"]]["charges"]
+        self._chemistries = [limits_of(name) for name in names]
+        self._pickers = [Picker(channel, names) for channel in self.channels] if len(names) > 1 else []
+        for place, channel in enumerate(self.channels):
+            channel.first_chemistry = self._pickers[place] if self._pickers else rules_of(names[0])(channel)
+            channel.hand_over(channel.first_chemistry)
         self._profile: str | None = None
         self._had_cells = False
 
@@ -52,7 +52,7 @@ class Charger(Device):
         self.stage.configure(store.settings, fitted)
         if not self.has_thermistors:
             self.retry_thermistors()
-        if any(chemistry.NEEDS_CALIBRATION for chemistry in self.channels[0].chemistries):
+        if any(chemistry.NEEDS_CALIBRATION for chemistry in self._chemistries):
             volts = sorted(target.input_name for target in self.TARGETS.values() if target.unit == "V")
             self.calibrated = all(name in fitted for name in volts[: len(self._cells)])
         if self._profile is None:
@@ -90,9 +90,16 @@ class Charger(Device):
                 channel.chemistry.decide(elapsed_ms, allowed and not channel.held)
             for picker in self._pickers:
                 picker.choose()
+                self.must_load = picker.wanted is not None
         self._follow_cells()
         for place in range(len(self.channels)):
             self._publish(place)
+
+    def load_wanted(self) -> None:
+        self.must_load = False
+        for picker in self._pickers:
+            if picker.wanted:
+                picker.bring_in(picker.wanted)
 
     def _follow_cells(self) -> None:
         """Once the board has seen its cells taken out, a stop and a program that was asked for are over."""
@@ -223,7 +230,7 @@ class Charger(Device):
         stage = self.stage
         name, steps = self.program()
         fields = [("supply_mv", stage.supply_mv), ("program", name), ("step", steps), ("charge_ma", stage.charge_ma())]
-        fields += stage.more_telemetry()
+        fields += [("doubt", self.doubts())] + stage.more_telemetry()
         if self._pickers:
             fields.append(("chemistry", self.channels[0].chemistry.NAME))
         if len(self.channels) > 1:
@@ -279,7 +286,7 @@ class Charger(Device):
                 elif name == _STOPPED:
                     channel.presence.await_reading()
                     channel.hold()
-                elif any(name in chemistry.PROCEDURES for chemistry in channel.chemistries):
+                elif any(name in chemistry.PROCEDURES for chemistry in self._chemistries):
                     channel.program = name
 
     def resume_fault(self, channel: int, reason: str) -> None:

@@ -47,6 +47,7 @@ class Device:
         self.stopped = False  # by the user
         self.program_interrupted = False
         self.has_unnoted_change = False  # `failures` may differ, with no change of state to show it
+        self.must_load = False  # it is off, and waits for `load_wanted`
         self.quiet = False  # asked to switch off for a flash write
         self.is_off = True  # nothing is conducting, so a flash write is safe
         self.current_ma = 0
@@ -128,6 +129,9 @@ class Device:
 
     def decide(self, elapsed_ms: int) -> None:
         """Step the state machines. Like the tick, it must not allocate."""
+
+    def load_wanted(self) -> None:
+        """Import what the cell that has gone in needs. It outlasts a tick."""
 
     def each_second(self) -> None:
         """Work that may allocate."""

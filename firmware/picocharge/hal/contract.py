@@ -100,6 +100,9 @@ class Hal:
         """Put off a reset for WATCHDOG_MS. The first call starts the watchdog."""
         raise NotImplementedError
 
+    def stretch_watchdog(self, is_stretched: bool) -> None:
+        """While it is, the watchdog waits for seconds. For work with the power off."""
+
     def stop_watchdog(self) -> None:
         raise NotImplementedError
 

@@ -64,6 +64,7 @@ class Rp2Hal(Hal):
         self._trip: rp2.StateMachine | None = None
         self._renewed = self._armed = False
         self._first_select = 0
+        self._is_stretched = False
         self._watchdog: machine.WDT | None = None
         self._port = Port()
         self._due = bytearray(1)
@@ -226,6 +227,11 @@ class Rp2Hal(Hal):
             self._watchdog = machine.WDT(timeout=WATCHDOG_MS)
         self._watchdog.feed()
 
+    def stretch_watchdog(self, is_stretched: bool) -> None:
+        self._is_stretched = is_stretched
+        if self._watchdog is not None:
+            machine.WDT(timeout=_SAVE_WATCHDOG_MS if is_stretched else WATCHDOG_MS)
+
     def stop_watchdog(self) -> None:
         machine.mem32[_WATCHDOG_CLEAR] = 1 << 30
         if self._metronome is not None:
@@ -255,15 +261,14 @@ class Rp2Hal(Hal):
             return None if error.errno == errno.ENOENT else b""  # unreadable is damaged, not absent
 
     def save(self, name: str, data: bytes) -> None:
-        if self._watchdog is not None:
-            machine.WDT(timeout=_SAVE_WATCHDOG_MS)  # one erase can take 400 ms
+        was_stretched = self._is_stretched
+        self.stretch_watchdog(True)  # one erase can take 400 ms
         try:
             with open("saving", "wb") as file:
                 file.write(data)
             os.rename("saving", name)
         finally:
-            if self._watchdog is not None:
-                machine.WDT(timeout=WATCHDOG_MS)
+            self.stretch_watchdog(was_stretched)
 
     def collect(self, meanwhile: "Callable[[], None] | None") -> None:
         self._meanwhile = meanwhile

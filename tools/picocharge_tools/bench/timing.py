@@ -31,14 +31,14 @@ WORKOUTS: dict[str, tuple[list[Table], list[tuple[float, Table]]]] = {
     "li2s discharge": ([{"model": "source", "count": 2}], [(1.8, {"cell": 1, "volts": 3.0}), (2.2, {"volts": 3.0})]),
     "nimh4": ([{"model": "source", "count": 3}], [(0.2, {"cell": 3, "model": "none"})]),
     "nimh4 charge": ([{"model": "source", "count": 4}], []),
-    "solo": ([{"model": "source"}], [(2.6, {"volts": 4.19}), (3.2, {"volts": 4.198})]),
+    "solo": ([{"model": "source"}], [(2.6, {"volts": 4.19}), (4.2, {"volts": 4.198})]),
     "solo cycle": ([{"model": "source", "volts": 1.3}], []),
     "bms1s": _pack(1),
     "bms3s": _pack(3),
     "bms10s": _pack(10),
 }
 # `nimh4 charge` is long enough for the peak detector's first block.
-_SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 3.5, "nimh4 charge": 13, "solo": 4.2, "solo cycle": 4}
+_SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 3.5, "nimh4 charge": 13, "solo": 4.8, "solo cycle": 4.5}
 
 # Stands in for main.py, and ends in a hang. In every third tick the heap is locked, so that any allocation raises.
 # A lock also makes calls quicker, so the others go without.
@@ -73,7 +73,8 @@ def free_heap():
     return free
 loop = Probed(hal, json.load(open("board.json")))
 loop.allocating = loop.total_us = loop.count = 0
-figures = dict(type="timing", free_heap=free_heap())
+figures = dict(type="timing")
+hal.collect(None)
 print('\\r\\n{"type": "started"}')
 def measure(ticks):
     loop.tick()
@@ -88,6 +89,8 @@ def measure(ticks):
     figures.update(allocating_ticks=loop.allocating, collections=collections, late_ticks=loop.late_ticks)
 measure(%d)
 hal.all_off()
+hal.feed_watchdog()
+figures["free_heap"] = free_heap()
 assert "picocharge.released" not in sys.modules
 for module in ("safety.faults", "console.calibrating", "console.selftest", loop.device.self_test_module):
     hal.feed_watchdog()
@@ -96,13 +99,6 @@ for module in ("safety.faults", "console.calibrating", "console.selftest", loop.
     figures["longest_load_ms"] = max(figures.get("longest_load_ms", 0), time.ticks_diff(time.ticks_ms(), start))
 hal.feed_watchdog()
 figures["free_heap_with_all_loaded"] = free_heap()
-for size in range(64_000, 0, -2000):
-    hal.feed_watchdog()
-    try:
-        figures["largest_block"] = len(bytearray(size))
-        break
-    except MemoryError:
-        pass
 print("\\r\\n" + json.dumps(figures))
 for _ in range(8):
     hal.wait_tick()

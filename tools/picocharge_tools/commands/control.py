@@ -17,8 +17,11 @@ from picocharge_tools.connection.link import Link
 from picocharge_tools.connection.ports import Busy, HolderGone
 from picocharge_tools.connection.virtual import Simulated, without_cells
 from picocharge_tools.errors import BadInput, Failure
+from picocharge_tools.follow.run import program_of
 from picocharge_tools.operate.control import CUT_THE_POWER, start_board, stop_board, test_board
-from picocharge_tools.operate.view import plain, status_view
+from picocharge_tools.operate.plan import plan_for
+from picocharge_tools.operate.stored import read_settings
+from picocharge_tools.operate.view import plain, programs_in_use, status_view
 from picocharge_tools.presets import find_preset
 
 _SLOW_STOP_S = 2.5
@@ -48,7 +51,20 @@ def start(
     preset = find_preset(cell) if cell is not None else None
     with connect(port) as link:
         start_board(link, program, preset, slot)
+        if link.abilities.charges:
+            _show_plan(link, slot)
         _show(link)
+
+
+def _show_plan(link: Link, slot: int | None) -> None:
+    """The board has said which program it has taken up, which after an interruption is not the usual one."""
+    status, values, console = link.status, read_settings(link), Console()
+    programs = [program_of(status, slot - 1)] if slot else programs_in_use(status)
+    plans = [plan_for(link.board, values, program, status) for program in programs if program]
+    for line in [line for plan in plans for line in plan.steps]:
+        console.print(plain(line))
+    for line in plans[0].cautions if plans else []:
+        console.print(plain(line, "yellow"))
 
 
 def stop(port: PortOption = None) -> None:

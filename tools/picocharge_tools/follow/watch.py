@@ -99,8 +99,8 @@ class Watch:
         is_new_run = was_reset or message.get("run") != status.get("run")
         if was_reset:
             self._note_reset()
-        if is_new_run or message["state"] != status["state"]:
-            self._link.send("status")  # only that has the reasons and the report, and an event may have been dropped
+        if is_new_run or any(message.get(key) != status.get(key) for key in ("state", "doubt")):
+            self._link.send("status")  # only that has the reasons, the warning and the report
         self.status = status | ({"report": {}} if is_new_run else {}) | message
 
     def _note_reset(self) -> None:

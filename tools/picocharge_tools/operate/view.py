@@ -61,7 +61,9 @@ def advice(status: Message, reason: str | None) -> str:
     """From the firmware's tables, or else in the board's own words."""
     told = dict(zip(status.get("reason") or [], status.get("advice") or [], strict=False))
     own = protector_advice.advice(reason) if Abilities.of(status).protects else None
-    return own or faults.advice(reason) or (str(told.get(reason) or "") if reason else "")
+    charges = Abilities.of(status).charges
+    chemistry = status.get("chemistry") or (charges[0] if len(charges) == 1 else None)
+    return own or faults.advice(reason, chemistry) or (str(told.get(reason) or "") if reason else "")
 
 
 def problems(status: Message) -> list[str]:

@@ -10,6 +10,7 @@ from picocharge_tools.errors import BadInput
 from picocharge_tools.follow.run import program_of
 from picocharge_tools.operate import view
 from picocharge_tools.operate.control import start_board, states_of
+from picocharge_tools.operate.plan import plan_for
 from picocharge_tools.presets import Preset, load_presets
 from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test, sentence
 from picocharge_tools.web.bench import Bench
@@ -44,6 +45,8 @@ class _ChargerControls:
                 select.props("outlined dense options-dense")
             self._start = ui.button(START, icon="play_arrow", on_click=self._start_anew).props("unelevated no-caps")
             self._carry_on = ui.button(CARRY_ON, on_click=lambda: self._run(None, None)).props("outline no-caps")
+            self._plan = ui.label().classes("w-full whitespace-pre-line text-sm text-gray-700")
+            self._cautions = ui.label().classes("w-full whitespace-pre-line text-sm font-bold text-amber-800")
         self._follow_board()
         ui.timer(_FOLLOW_S, self._follow_board)
 
@@ -57,6 +60,17 @@ class _ChargerControls:
                 self._program.value = program
             self._followed = program
         self._carry_on.visible = "stopped" in status["reason"]
+        self._show_plan()
+
+    def _show_plan(self) -> None:
+        """What Start would do with the present choices."""
+        bench, preset = self._bench, self._presets.get(self._cell.value)
+        if bench.settings is None:
+            return
+        values = bench.settings | (preset.changes_for(bench.board) if preset else {})
+        plan = plan_for(bench.board, values, self._program.value, bench.status)
+        self._plan.text, self._cautions.text = "\n".join(plan.steps), "\n".join(plan.cautions)
+        self._cautions.visible = bool(plan.cautions)
 
     async def _start_anew(self) -> None:
         self._start.disable()

@@ -50,6 +50,10 @@ PROCEDURES: "dict[str, Procedure]" = {
     "balance": ((BALANCE, PLAIN),),
 }
 
+RESTING_MV = (2500, 10_000)  # what `auto` takes for it. Under this, a cell is too deeply discharged to be sure of
+NEEDS_CALIBRATION = True
+MARK = 1
+
 REMOVED_MV = 500
 PRECHARGE_MS = 20 * MINUTE_MS
 CHARGE_MS = 4 * HOUR_MS  # the chip's two limits

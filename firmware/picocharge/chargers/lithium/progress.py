@@ -13,7 +13,7 @@ _STALL_MS = 30 * MINUTE_MS
 _HOVER_PERCENT = const(120)  # of the end current
 _HOVER_MS = const(90_000)
 _NONE_YET_MA = const(10_000)
-_LEAST_MEASURED_MA, _BELOW_ERROR_MV, _MOST_BELOW_MV = 40, 6, 200
+_LEAST_MEASURED_MA, _BELOW_ERROR_MV, _SETTLED_BELOW_MV, _MOST_BELOW_MV = 40, 6, 30, 200
 _DOUBT_MS = 10 * MINUTE_MS
 
 
@@ -82,10 +82,9 @@ class Contact:
         return self._doubt_ms != 0
 
     def explains_end(self, below_mv: int, end_ma: int) -> bool:
-        """Whether the cells rest too far below the charge voltage. A contact that stays poor is accepted in the end."""
-        most_mv = _MOST_BELOW_MV
-        if self._best_mohm and self._doubt_ms < _DOUBT_MS:
-            most_mv = min(self._best_mohm * end_ma * 3 // 2000 + _BELOW_ERROR_MV, most_mv)
+        """Whether the cells rest too far below the charge voltage. Once they have settled, a little more will do."""
+        most_mv = self._best_mohm * end_ma * 9 // 8000 + _BELOW_ERROR_MV if self._best_mohm else _MOST_BELOW_MV
+        most_mv = min(max(most_mv, _SETTLED_BELOW_MV if self._doubt_ms == _DOUBT_MS else 0), _MOST_BELOW_MV)
         self._doubt_ms = max(self._doubt_ms, 1) if below_mv > most_mv else 0
         return below_mv > most_mv
 

@@ -11,7 +11,7 @@ from picocharge.chargers.lithium.charge import Charge
 from picocharge.chargers.lithium.guard import Guard, is_drawn_too_low
 from picocharge.chargers.lithium.judging.judge import Judge
 from picocharge.chargers.lithium.level import Level
-from picocharge.chargers.lithium.limits import PROCEDURES, PROFILES, REMOVED_MV, Limits, limits_for
+from picocharge.chargers.lithium.limits import MARK, NEEDS_CALIBRATION, PROCEDURES, REMOVED_MV, Limits, limits_for
 from picocharge.chargers.lithium.retained import Recharges, pack_charge, unpack_charge
 from picocharge.chargers.lithium.steps import Discharge, Resistance, Rest, Step
 from picocharge.chargers.lithium.wake import FIRST_WAKE_MS, Breaks, Waker
@@ -30,11 +30,9 @@ class Rules(Chemistry):
     """Its demand stands from one decision to the next. `job` does the step that is under way."""
 
     NAME = "lithium"
-    PROFILES = PROFILES
     PROCEDURES = PROCEDURES
-    RESTING_MV = (2500, 10_000)  # under this, a cell is too deeply discharged to be sure of
-    NEEDS_CALIBRATION = True
-    MARK = 1
+    NEEDS_CALIBRATION = NEEDS_CALIBRATION
+    MARK = MARK
 
     def __init__(self, channel: Channel) -> None:
         super().__init__(channel.reading, channel.demand)
@@ -120,7 +118,7 @@ class Rules(Chemistry):
 
     def is_judging(self) -> bool:
         """The step waits, with its route closed and no current."""
-        return self._demand.purpose == STEADY and self.judge.needs_break()
+        return self.judge.needs_break and self._demand.purpose == STEADY
 
     def decide(self, elapsed_ms: int, allowed: bool) -> None:
         channel = self._channel

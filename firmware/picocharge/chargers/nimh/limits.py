@@ -49,6 +49,10 @@ PROCEDURES: "dict[str, Procedure]" = {
 }
 REFRESH = ((DISCHARGE, SHALLOW),) + JUST_CHARGE  # what the chip's button does
 
+RESTING_MV = (850, 1700)  # what `auto` takes for it. Under this, a dormant cell looks like a dead lithium one
+NEEDS_CALIBRATION = False
+MARK = 2
+
 PERIOD_MS = 2000  # of current, between two rests
 TEST_MS = 140
 WAKE_MS = 300

@@ -13,9 +13,9 @@ from picocharge.chargers.nimh.limits import (
     COLDEST_START_DC,
     FORM_MS,
     HOTTEST_START_DC,
+    MARK,
     PRECHARGE_MS,
     PROCEDURES,
-    PROFILES,
     REFRESH,
     Limits,
     limits_for,
@@ -44,10 +44,8 @@ _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
 
 class Rules(Chemistry):
     NAME = "nimh"
-    PROFILES = PROFILES
     PROCEDURES = PROCEDURES
-    RESTING_MV = (850, 1700)  # under this, a dormant cell looks like a dead lithium one
-    MARK = 2
+    MARK = MARK
 
     def __init__(self, channel: Channel) -> None:
         super().__init__(channel.reading, channel.demand)

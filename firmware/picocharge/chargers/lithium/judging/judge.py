@@ -26,7 +26,7 @@ class Judge:
         self._highest_mv = [0] * MOST_CELLS
         self._unlooked_ms = self._rested_ms = 0
         self._route = NO_CELLS  # of the current that has just flowed
-        self.is_drawing = self.has_risen = self._wants_look = False
+        self.is_drawing = self.needs_break = self.has_risen = self._wants_look = self._has_suspect = False
         self._is_fresh = True  # the cells have had no charge yet
 
     def forget_cells(self) -> None:
@@ -35,6 +35,7 @@ class Judge:
 
     def forget_curve(self) -> None:
         self._is_fresh, self._unlooked_ms = True, 0
+        self._has_suspect = False
         for steepness in self._cells:
             steepness.restart()
 
@@ -45,20 +46,24 @@ class Judge:
     def interrupt(self) -> None:
         """Power was taken away."""
         self._look.is_on = self.is_drawing = False
-
-    def needs_break(self) -> bool:
-        return self._look.is_on or self._cells[0].is_suspect() or self._cells[1].is_suspect()
+        self.needs_break = self._has_suspect
 
     def finds_iron_phosphate(self) -> bool:
-        return self._cells[0].is_refused() or self._cells[1].is_refused()
+        return self._has_suspect and (self._cells[0].is_refused() or self._cells[1].is_refused())
 
     def follow(self, pack: Pack, route: int, limits: Limits, elapsed_ms: int) -> None:
         """`route` has had a charge since the last decision, or else the judge's own discharge."""
         self._route, self._wants_look, self.has_risen = route, False, False
-        if self._look.is_on:
-            if self._look.has_ended(pack, elapsed_ms):
-                self._use_look(pack, limits)
-            return
+        was_looking = self._look.is_on
+        if not was_looking:
+            self._watch(pack, route, limits, elapsed_ms)
+        elif self._look.has_ended(pack, elapsed_ms):
+            self._use_look(pack, limits)
+        if was_looking or self._has_suspect:
+            self._has_suspect = self._cells[0].is_suspect() or self._cells[1].is_suspect()
+        self.needs_break = self._look.is_on or self._has_suspect
+
+    def _watch(self, pack: Pack, route: int, limits: Limits, elapsed_ms: int) -> None:
         is_resting = route == NO_CELLS and pack.lowest_mv >= limits.present_mv
         self._rested_ms = min(self._rested_ms + elapsed_ms, _WHOLE_READINGS_MS) if is_resting else 0
         if route == NO_CELLS:
@@ -86,8 +91,8 @@ class Judge:
             return
         drawn = NO_CELLS
         for cell in range(0 if limits.flat else pack.cells):
-            if includes(demand.route, cell) and self._cells[cell].has_ceiling():
-                drawn |= only(cell) if self._cells[cell].must_go_down() else NO_CELLS
+            if self._cells[cell].has_ceiling and includes(demand.route, cell):
+                drawn |= only(cell) if self._cells[cell].must_go_down else NO_CELLS
                 ceiling_mv = CEILING_MV + pack.highest_mv_in(demand.route) - pack.cell_mv[cell]
                 demand.limit_mv = min(demand.limit_mv, ceiling_mv)
         self.is_drawing = drawn != NO_CELLS
@@ -95,6 +100,7 @@ class Judge:
             demand.route, demand.current_ma = drawn, -limits.judging_ma
         if self._wants_look and demand.route == self._route:
             self._look.begin(pack, demand.route, self.is_drawing)
+            self.needs_break = True
 
     def _use_look(self, pack: Pack, limits: Limits) -> None:
         look = self._look

@@ -8,7 +8,8 @@ from picocharge.channel.charge_count import ChargeCount
 from picocharge.native import const
 
 CEILING_MV = 3875  # until a cell is cleared. LiFePO4 is harmed above 3900
-_DOWNWARDS_FROM_MV, _DOWNWARDS_BELOW_MV = 3835, 3895  # so near the ceiling, a cell is judged on a small discharge
+# So near the ceiling, each try would leave LiFePO4 a little higher than the last. It is judged on a small discharge.
+_DOWNWARDS_FROM_MV, _DOWNWARDS_BELOW_MV = 3835, 3895
 
 _STEP_MV, _FINE_STEP_MV, _SURE_MV, _NOISE_MV, _NOISE_MA = 40, 10, 5, 2, 5
 _KNEE_MV = const(3670)  # an empty lithium-polymer cell is steep up to here
@@ -37,21 +38,16 @@ class Steepness:
 
     def __init__(self) -> None:
         self._step = ChargeCount()
+        self.has_ceiling = self.must_go_down = False
+        self._mark_mv = 0
         self.restart()
 
     def restart(self) -> None:
         self._flattest = self._steep_steps = self._lift_mohm = self._last_ma = 0
-        self._steady_ms = self._step_ms = self._wait_ms = self._mark_mv = 0
+        self._steady_ms = self._step_ms = self._wait_ms = 0
         self._last_way = 1
         self._is_cleared = False
-        self._step.reset()
-
-    def has_ceiling(self) -> bool:
-        return not self._is_cleared and self._mark_mv < _DOWNWARDS_BELOW_MV
-
-    def must_go_down(self) -> bool:
-        """Each try on the way up would leave LiFePO4 a little higher than the last."""
-        return self.has_ceiling() and self._mark_mv >= _DOWNWARDS_FROM_MV
+        self._mark(0)
 
     def is_suspect(self) -> bool:
         """It has made two steep steps, and must rest."""
@@ -75,22 +71,22 @@ class Steepness:
 
     def takes(self, cell_mv: int, current_ma: int, elapsed_ms: int) -> bool:
         """True if it is time for a look. A voltage under current says only that, since a contact may have moved."""
+        if self._is_cleared or self._mark_mv >= _JUDGED_BELOW_MV:
+            return cell_mv < _KNEE_MV  # it must be another cell
         self._step.add(current_ma * elapsed_ms if self._step.uah < _MOST_UAH else 0)
         self._step_ms = min(self._step_ms + elapsed_ms, _LONGEST_STEP_MS)
         is_rising, self._last_ma = current_ma > self._last_ma + self._last_ma // 8 + _NOISE_MA, current_ma
         self._steady_ms = 0 if is_rising else min(self._steady_ms + elapsed_ms, _SETTLED_MS)
         if self._steady_ms < _SETTLE_MS:
             return False
-        if self._is_cleared or self._mark_mv >= _JUDGED_BELOW_MV:
-            return cell_mv < _KNEE_MV  # it must be another cell
         if not self._lift_mohm:
             self._note_lift(self._moved_mv(cell_mv), current_ma)
         climb_mv = self._moved_mv(cell_mv) - self._lift_mohm * current_ma // 1000
         step_mv = _FINE_STEP_MV if self._steep_steps or self._mark_mv >= _KNEE_MV - _STEP_MV else _STEP_MV
         if climb_mv >= step_mv or (climb_mv <= -step_mv and self._steady_ms == _SETTLED_MS):
             return True
-        is_held = self.has_ceiling() and cell_mv >= CEILING_MV - _NOISE_MV and self._mark_mv >= _KNEE_MV
-        return (is_held or self.must_go_down() or self._steep_steps > 0) and self._step.uah >= _TELLING_UAH
+        is_held = self.has_ceiling and cell_mv >= CEILING_MV - _NOISE_MV and self._mark_mv >= _KNEE_MV
+        return (is_held or self.must_go_down or self._steep_steps > 0) and self._step.uah >= _TELLING_UAH
 
     def judge(self, cell_mv: int, lift_mv: int, sag_mv: int | None, current_ma: int, capacity_mah: int) -> None:
         """A look has found these. With no sag, only a flat part can show what the cell is."""
@@ -110,7 +106,7 @@ class Steepness:
 
         On the way down there must be a verdict, so the sag's rounding is taken on the safe side.
         """
-        is_down = self.must_go_down()
+        is_down = self.must_go_down
         is_past_knee = self._mark_mv >= _KNEE_MV and sag_mv is not None
         uah_per_mv, sag_mv = self._step.uah // max(climb_mv, _NOISE_MV), sag_mv or 0
         climb_ms = _climb_ms(uah_per_mv, sag_mv - 1 if is_down else sag_mv, current_ma)
@@ -128,7 +124,7 @@ class Steepness:
 
     def _moved_mv(self, cell_mv: int) -> int:
         """From the mark, the way that the current takes it."""
-        return self._mark_mv - cell_mv if self.must_go_down() else cell_mv - self._mark_mv
+        return self._mark_mv - cell_mv if self.must_go_down else cell_mv - self._mark_mv
 
     def _note_lift(self, lift_mv: int, current_ma: int) -> None:
         self._lift_mohm = min(max(lift_mv * 1000 // max(current_ma, 1), 1), _MOST_MOHM)
@@ -136,4 +132,6 @@ class Steepness:
     def _mark(self, cell_mv: int) -> None:
         self._is_cleared = self._is_cleared and cell_mv >= _KNEE_MV
         self._mark_mv, self._step_ms = cell_mv, 0
+        self.has_ceiling = not self._is_cleared and cell_mv < _DOWNWARDS_BELOW_MV
+        self.must_go_down = self.has_ceiling and cell_mv >= _DOWNWARDS_FROM_MV
         self._step.reset()
