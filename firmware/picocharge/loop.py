@@ -26,7 +26,7 @@ DECISION_MS = 100
 _HANGS_FORGIVEN_S = const(86_400)  # a protector never finishes a charge
 _BACKLOG_LINES = const(4)
 _LONG_TICK_US = const(3000)
-_MOST_PUT_OFF = const(4)
+_MOST_PUT_OFF = const(12)
 _LED_MS = const(50)
 _LED_GREETING_S, _LED_WRAP_S = 10, 3000
 

@@ -18,7 +18,7 @@ _PROFILES = {
     "solo": ("auto", "li-ion", "li-ion-long-life", "lifepo4", "nimh", "nicd"),
 }
 _SEEDS = 40
-_ON_THE_PINS_EVERY = 100
+_ON_THE_PINS_EVERY = 250
 _OUT_S = (3.5, 6.0)  # how long a hand takes to change a cell
 _ACTS = ("swap", "put back", "power cut") * 2 + ("reset", "stop", "start", "discharge", "opening", "nudge", "heat")
 
