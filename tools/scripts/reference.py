@@ -39,7 +39,7 @@ def settings_page() -> str:
             ),
             "## Nickel profiles, in mV",
             _table(
-                "Profile | Present | Precharge | Button's discharge | Program's discharge | Restart | Refused above"
+                "Profile | Present | Precharge | Button's discharge | Program's discharge | Restart | Waits above"
                 " | Over-voltage",
                 [(f"`{name}`", *volts[:7]) for name, volts in nimh_limits.PROFILES.items()],
             ),
@@ -62,7 +62,7 @@ def faults_page() -> str:
             "These hold until the cell is removed. On `nimh4` they stop one slot,\n"
             "as do `over_voltage` and `thermistor`.",
             _table("Reason | Advice", [(f"`{name}`", text) for name, text in faults.RAISED]),
-            "## Reasons for idle",
+            "## Reasons for waiting",
             _table("Reason | Advice", [(f"`{name}`", text) for name, text in faults.NOTES]),
             "## Protectors",
             _table("Rule | Advice", [(f"`{name}`", text) for name, text in REASONS]),

@@ -67,7 +67,7 @@ _DOUBTS = {
 SUPERVISED = tuple((reason, action, delay_ms, _ADVICE[reason]) for reason, action, delay_ms in causes.CAUSES)
 RAISED = tuple((reason, _ADVICE[reason]) for reason in causes.RAISED)
 
-# Reasons for `idle`, and the last for `paused`.
+# Reasons for waiting: in `idle`, or for the last in `paused`.
 NOTES = (
     ("stopped", "Stopped on request. Send `start`, or remove and insert the cells."),
     ("program_interrupted", "A reset or a power loss cut a program short. Send `start`, or remove the cells."),
