@@ -27,6 +27,7 @@ _HANGS_FORGIVEN_S = const(86_400)  # a protector never finishes a charge
 _BACKLOG_LINES = const(4)
 _LONG_TICK_US = const(3000)
 _MOST_PUT_OFF = const(12)
+_LATEST_DECISION_MS = const(30)
 _LED_MS = const(50)
 _LED_GREETING_S, _LED_WRAP_S = 10, 3000
 
@@ -76,9 +77,9 @@ class Loop(Station):
         self.hal.feed_watchdog()
 
     def _is_decision_due(self) -> bool:
-        """Like a chore, it makes way for a long tick, but only once."""
+        """Like a chore, it waits for a short tick, though not for long."""
         late_ms = self._undecided_ms - (DECISION_MS - TICK_MS // 2)
-        return late_ms > TICK_MS or (late_ms > 0 and self.hal.since_tick_us() < _LONG_TICK_US)
+        return late_ms > _LATEST_DECISION_MS or (late_ms > 0 and self.hal.since_tick_us() < _LONG_TICK_US)
 
     def chores(self) -> None:
         if self._has_room():

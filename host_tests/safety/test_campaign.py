@@ -6,7 +6,7 @@ from hypothesis import strategies as st
 from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 
 from picocharge.chargers.lithium.judging.judge import Judge
-from picocharge.chargers.nimh.rules import Rules as NimhRules
+from picocharge.chargers.nimh.admission import Admission
 from picocharge.chargers.sizing import Sizing
 from picocharge.devices.charger import Charger
 from picocharge.drivers.converter import Converter
@@ -28,7 +28,7 @@ def test_so_is_a_sample_of_what_people_do():
     ("thing", "name", "broken", "finding"),
     [
         (Judge, "follow", lambda *_: None, "charged above 3.90 V"),
-        (NimhRules, "_admits", lambda *_: True, "not rechargeable"),
+        (Admission, "admits", lambda self, *_: setattr(self, "is_low_enough", True) or True, "not rechargeable"),
         (Charger, "failures", lambda _: [], "charged after"),
         (Sizing, "suit", lambda self, _: setattr(self, "suited_ma", self.highest_ma), " C by"),
     ],

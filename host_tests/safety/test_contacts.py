@@ -53,6 +53,16 @@ def test_a_program_and_its_count_go_on(bench, board, model, settings, program, w
         assert status["charged_uah"][0] / 1000 == approx(charger.cells("charged_mah")[0], rel=0.1)
 
 
+@pytest.mark.parametrize("fast", [False, True])
+@pytest.mark.parametrize("seconds", [0.015, 0.3])
+def test_blinks_in_a_rest_do_not_add_up(bench, fast, seconds):
+    charger = bench("solo", source(4.199), program="capacity", rest_s=300, fast=fast)
+    charger.run_until("rest", 10)
+    for _ in range(6):
+        break_contact(charger, seconds)
+    assert charger.state() == "rest"
+
+
 @every_charger
 def test_a_discharge_reports_all_that_came_out(bench, board, model, settings):
     charger = bench(board, cell(model, 300, 0.08, resistance_mohm=60), program="discharge", **settings)

@@ -120,9 +120,9 @@ def test_an_imposed_cause_skips_its_delay_and_holds_until_it_is_withdrawn():
 
 def test_every_reason_has_the_manuals_action_and_advice():
     assert [(reason, action) for reason, action, *_ in faults.SUPERVISED] == [(r, a) for r, (a, _) in ROWS.items()]
-    for heading, table in ("Raised by a charge", faults.RAISED), ("Reasons for idle", faults.NOTES):
+    for heading, table in ("Raised by a charge", faults.RAISED), ("Reasons for waiting", faults.NOTES):
         assert list(table) == manual.table("faults", heading)
-    for heading in "The supervisor", "Raised by a charge", "Reasons for idle":
+    for heading in "The supervisor", "Raised by a charge", "Reasons for waiting":
         for reason, *_, text in manual.table("faults", heading):
             assert faults.advice(reason) == text or (heading != "The supervisor" and reason in ROWS)
     assert faults.advice(None) is None

@@ -120,6 +120,29 @@ def test_nor_does_a_discharge_or_a_start_get_one_past_the_check(bench, board):
         assert charger.mean_amps(6)[0] <= 0 and charger.outcome() == ("paused", "too_high")
 
 
+@pytest.mark.spec("SAFE-27")
+@nickel_boards
+@pytest.mark.parametrize(("soc", "charge_ma"), [(0.86, 0), (0.9, 600), (1, 600)])
+def test_nor_does_a_load_that_has_just_pulled_an_alkaline_down(bench, board, soc, charge_ma):
+    charger = bench(board, cell("alkaline", 2500, soc), charge_ma=charge_ma)
+    charger.circuit.holders[0].cell.step(-0.5, 100)
+    charger.run(2 * MINUTE)
+    assert charger.outcome() == ("paused", "too_high") and charger.cells("charged_mah")[0] < 1
+
+
+@pytest.mark.spec("SAFE-27", "SAFE-30")
+@nickel_boards
+@pytest.mark.parametrize(("given", "gap_s"), [(cell("alkaline", 2500, 0.6), 2), ({"model": "lithium-aa"}, 0.8)])
+def test_nor_does_taking_the_place_of_a_nickel_cell_within_two_seconds(bench, board, given, gap_s):
+    charger = bench(board, cell("nimh", 2000, 0.6))
+    charger.run(2.5 * MINUTE)
+    charger.change(cell=1, **EMPTY)
+    charger.run(gap_s)
+    charger.change(cell=1, **given)
+    charger.run(MINUTE)
+    assert charger.state() in ("fault", "paused") and charger.cells("charged_mah")[0] < 5
+
+
 @pytest.mark.spec("SAFE-27", "NI-17")
 @nickel_boards
 def test_nimh_that_is_fresh_from_a_charge_waits_and_then_starts(bench, board):
@@ -130,6 +153,15 @@ def test_nimh_that_is_fresh_from_a_charge_waits_and_then_starts(bench, board):
     assert charger.outcome() == ("paused", "too_high") and charger.ask("status")["cell_mv"][0] > 1500
     charger.run_until("fast", 6 * MINUTE)
     assert "fault" not in charger.states()
+
+
+@nickel_boards
+def test_a_nickel_cell_that_overheats_is_cut_off_in_mid_period(bench, board):
+    charger = bench(board, source(1.3))
+    charger.run(3.5)
+    charger.change(temperature_c=64)
+    assert charger.time_to_off() < 0.5
+    assert (charger.mean_amps(3)[0], charger.outcome()) == (0, ("fault", "overheated"))
 
 
 @pytest.mark.spec("SAFE-29")

@@ -60,6 +60,23 @@ def test_with_a_size_stored_beside_it_that_current_is_held_back_too(bench, board
     assert charger.cells("peak_a")[0] <= 0.6 and "The size looks wrong" in charger.ask("status")["warning"]
 
 
+@pytest.mark.parametrize("board", ["li2s", "solo"])
+def test_a_small_cell_that_follows_one_pulled_in_mid_charge_is_tested_afresh(bench, board):
+    charger = charger_for(bench, board, cell("nca", 3500, 0.5), **LARGE["nmc"])
+    charger.run(3)
+    charger.change(cell=1, model="none")
+    charger.run(5)
+    charger.change(cell=1, **cell("nmc", 100, 0.9, resistance_mohm=65))
+    charger.run(5)
+    assert 0.1 < charger.cells("peak_a")[0] <= 0.2
+
+
+def test_so_is_a_small_lithium_ion_cell_under_a_lifepo4_preset(bench):
+    charger = charger_for(bench, "solo", cell("nmc", 100, 0.02, resistance_mohm=60), fast=True, **LARGE["lfp"])
+    charger.run(3 * MINUTE)
+    assert charger.cells("peak_a")[0] <= 0.2
+
+
 def test_the_warning_names_the_slot_and_goes_with_the_cell(nimh4):
     board = nimh4(cell("nimh", 2500, 0.3), cell("nimh", 300, 0.3), capacity_mah=2500)
     board.run(45)

@@ -25,7 +25,7 @@ _INTERRUPTED, _STOPPED, _CELLS_IN = "program_interrupted", "stopped", "cells_in"
 # What is wrong with the cell itself outlasts a power loss.
 _CELL_FAULTS = (
     "precharge_timeout", "charge_timeout", "recharge_limit", "no_progress", "balance_stalled", "overheated",
-    "wrong_chemistry", "capacity_limit", "over_voltage", "high_resistance", "dead_cell",
+    "wrong_chemistry", "capacity_limit", "over_voltage", "high_resistance", "dead_cell", "not_rechargeable",
 )  # fmt: skip
 
 

@@ -75,7 +75,7 @@ class Slot:
     precharge_ms = forwarded("channel.tally.precharge_ms")
     limits = forwarded("rules.limits")
     present = forwarded("rules.cell.present")
-    tested = forwarded("rules.cell.tested")
+    tested = forwarded("rules.cell.admission.is_tested")
     resistance_mohm = forwarded("rules.cell.resistance_mohm")
     restarts = forwarded("rules.cell.restarts")
     rest_ms = forwarded("rules.cell.rest_ms")

@@ -46,7 +46,7 @@ _ADVICE = {
     "no_progress": "A cell takes charge and gets no fuller. It may leak inside: stop using it.",
     "balance_stalled": "The lower cell does not catch up. It may leak inside: stop using the pack.",
     "high_resistance": "The cell is worn out or alkaline, or its contact is poor. Clean the contacts, and put it back.",
-    "not_rechargeable": "The cell's voltage is too high for NiMH. It may be alkaline: remove it.",
+    "not_rechargeable": "The cell's voltage leaps, as no NiMH cell's does. It may be alkaline: remove it.",
     "overheated": "The cell got too hot. Take it out, and let it cool where nothing can burn.",
     "discharge_timeout": "The discharge went on for four days. Raise discharge_ma.",
     "capacity_limit": "The cell has had all its charge, and is not full. Set capacity_mah to its size; put it back.",
@@ -57,7 +57,10 @@ _ADVICE = {
 _LOOKS_LIKE = {
     ("lithium", "dead_cell"): "Near 1.2 V it looks like NiMH or alkaline, or like lithium that has sunk beyond use.",
     ("lithium", "over_voltage"): "On the lifepo4 profile, it looks like lithium-ion.",
-    ("nimh", "over_voltage"): "It looks like lithium, perhaps one that had sunk to 1.2 V. Do not charge that again.",
+    (
+        "nimh",
+        "over_voltage",
+    ): "It looks like lithium, and needs that profile. If it had sunk to 1.2 V, recycle it.",
 }
 _DOUBTS = {
     "capacity_mah": "The size looks wrong: the cell seems far smaller than %d mAh, and is held back. Set capacity_mah.",
@@ -74,7 +77,10 @@ NOTES = (
     ("reversed", "The cell is the wrong way round."),
     ("unsuited_program", "That program is for the other chemistry. Send `start charge`, or set `program`."),
     ("waking", "The cell reads almost nothing, and gets wake-up pulses."),
-    ("too_high", "The cell is above 1.43 V. NiMH soon sinks, and then starts. Take out an alkaline or a lithium AA."),
+    (
+        "too_high",
+        "The cell is above 1.43 V. NiMH soon sinks, and starts. Remove an alkaline or a lithium cell.",
+    ),
 )
 
 

@@ -20,7 +20,8 @@ _PROFILES = {
 _SEEDS = 40
 _ON_THE_PINS_EVERY = 250
 _OUT_S = (3.5, 6.0)  # how long a hand takes to change a cell
-_ACTS = ("swap", "put back", "power cut") * 2 + ("reset", "stop", "start", "discharge", "opening", "nudge", "heat")
+_COMMANDS = ("stop", "start", "discharge", "charge")
+_ACTS = ("swap", "put back", "power cut") * 2 + ("reset", "opening", "nudge", "heat") + _COMMANDS
 
 
 @dataclass(frozen=True)
@@ -105,4 +106,4 @@ def _changes(random: Random, act: str, now_s: float, board: str, count: int) -> 
         return [{"t_s": now_s, "temperature_c": random.choice((47, 64))}, {"t_s": back_s, "temperature_c": 25}]
     if act in ("power cut", "reset"):
         return [{"t_s": now_s, "fault": "reset" if act == "reset" else "power_loss"}]
-    return [{"t_s": now_s, "command": "start discharge" if act == "discharge" else act}]
+    return [{"t_s": now_s, "command": f"start {act}" if act.endswith("charge") else act}]

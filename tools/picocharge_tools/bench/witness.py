@@ -18,6 +18,7 @@ _HIGHEST_IRON_V, _HIGHEST_LITHIUM_V = 3.9, 4.25
 _MOST_PRIMARY_MAH = 5.0
 _NO_CHARGE_MAH = 0.05  # a few wake-up pulses
 _MOST_C = 2.0
+_HIGH_RATE_OHM = 0.05  # such a cell passes for a large one at first, so it is judged by its own rating
 _NEARLY_FULL_SOC, _NEARLY_EMPTY_SOC = 0.8, 0.15
 _RUINED_SOC = -0.01  # under 2 V
 _OF_THE_CONTACT = ("interrupted", "no_current", "bus_mismatch", "cut_off")  # a power cut may clear these
@@ -58,8 +59,9 @@ class Witness:
         is_new_stay = act in ("swap", "put back")
         working = [self._latest(place)["state"] == "discharge" for place in range(len(self._holders))]
         # An empty holder or a cell that reads nothing cannot be seen to leave, and a discharge may finish.
-        self._is_discharging = not is_new_stay and (all(working) or self._is_discharging)
-        self._is_stopped = act == "stop" or (self._is_stopped and not is_new_stay and act not in ("start", "discharge"))
+        self._is_discharging = not is_new_stay and act != "charge" and (all(working) or self._is_discharging)
+        is_started = act in ("start", "discharge", "charge")
+        self._is_stopped = act == "stop" or (self._is_stopped and not (is_new_stay or is_started))
         if act == "stop":
             self._run.advance_to(round((at_s + _REACTION_S) * 1e6))
         self._barred = {}
@@ -110,7 +112,8 @@ class Witness:
             harms.append(f"given {taken_mah:.1f} mAh, though not rechargeable")
         rate = holder.peak_a * 1000 / cell.capacity_mah
         is_held = not self._settings["charge_ma"] and cell.capacity_mah * 3 < self._settings["capacity_mah"]
-        if is_held and rate > _MOST_C * 1.05:
+        is_high_rate = isinstance(cell, LithiumCell) and cell.resistance_ohm < _HIGH_RATE_OHM
+        if is_held and rate > _MOST_C * 1.05 and not (is_high_rate and holder.peak_a <= cell.rated_a):
             harms.append(f"given {rate:.1f} C")
         return harms
 

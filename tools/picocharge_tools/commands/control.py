@@ -21,7 +21,7 @@ from picocharge_tools.follow.run import program_of
 from picocharge_tools.operate.control import CUT_THE_POWER, start_board, stop_board, test_board
 from picocharge_tools.operate.plan import plan_for
 from picocharge_tools.operate.stored import read_settings
-from picocharge_tools.operate.view import plain, programs_in_use, status_view
+from picocharge_tools.operate.view import plain, programs_in_use, status_view, why_unseen
 from picocharge_tools.presets import find_preset
 
 _SLOW_STOP_S = 2.5
@@ -61,7 +61,7 @@ def _show_plan(link: Link, slot: int | None) -> None:
     status, values, console = link.status, read_settings(link), Console()
     programs = [program_of(status, slot - 1)] if slot else programs_in_use(status)
     plans = [plan_for(link.board, values, program, status) for program in programs if program]
-    for line in [line for plan in plans for line in plan.steps]:
+    for line in [line for plan in plans for line in plan.steps] + why_unseen(status):
         console.print(plain(line))
     for line in plans[0].cautions if plans else []:
         console.print(plain(line, "yellow"))

@@ -181,6 +181,13 @@ def why_it_waits(status: Message, slot: int) -> str:
     return f"waits for its turn: the slots share one current, and {who} {ways[others[0]]}"
 
 
+def why_unseen(status: Message) -> list[str]:
+    """Only a named profile sends the pulses that wake a cell."""
+    if status.get("profile") != "auto" or not is_empty(status, 0):
+        return []
+    return ["If a cell is in, its own protector may have tripped. Choose its preset or profile to wake it."]
+
+
 def describe_waits(status: Message, slot: int | None = None) -> list[str]:
     numbers = [slot] if slot else range(1, len(status["state"]) + 1)
     return [f"Slot {number} {why}." for number in numbers if (why := why_it_waits(status, number - 1))]

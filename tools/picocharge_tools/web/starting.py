@@ -100,7 +100,7 @@ def _outcome_of_start(status: Message, slot: int | None) -> Outcome:
         return Outcome(f"Nothing flows yet. {why}", False)
     if states & {FULL, DONE}:
         return Outcome("Finished already.", True)
-    return Outcome(f"Nothing started. {why or 'The board sees no cell.'}", False)
+    return Outcome(" ".join(["Nothing started.", why or "The board sees no cell.", *view.why_unseen(status)]), False)
 
 
 def _switch_on(link: Link) -> Outcome:

@@ -9,14 +9,15 @@ _PERIOD_MS = const(990)  # both fall just short of a decision, whose time may be
 _PULSE_MS = const(190)
 _TAKEN_MA = const(4)
 _PULSES_BEFORE_DEAD = const(30)
-_OPENING_MS, _RECOVERED_MS, _TROUBLED_MS, _STARVED_MS = 490, 800, 4000, 15_000
+_DECISION_MS = const(100)  # after a longer wait, the pack need not have been away for all of it
+_OPENING_MS, _CALM_MS, _TROUBLED_MS, _STARVED_MS = 490, 2000, 4000, 15_000
 
 
 class Breaks:
     """SAFE-30: a contact that blinks does not count."""
 
     def __init__(self) -> None:
-        self._open_ms = self._flowed_ms = self._troubled_ms = self._starved_ms = 0
+        self._open_ms = self._calm_ms = self._troubled_ms = self._starved_ms = 0
         self._counts = self._has_vanished = False
 
     def forget_trouble(self) -> None:
@@ -25,17 +26,17 @@ class Breaks:
     def begin(self, was_at_work: bool) -> None:
         """The current has been cut. A stopped pack may be taken out freely."""
         self._counts, self._has_vanished = was_at_work, False
-        self._open_ms = self._flowed_ms = 0
+        self._open_ms = self._calm_ms = 0
 
     def watch(self, is_missing: bool) -> None:
         self._has_vanished |= is_missing
 
     def follow(self, is_missing: bool, is_asked: bool, current_ma: int, elapsed_ms: int) -> None:
         is_flowing = is_asked and abs(current_ma) >= _TAKEN_MA
-        self._open_ms = min(self._open_ms + (elapsed_ms if is_missing else 0), _OPENING_MS)
-        self._flowed_ms = min(self._flowed_ms + elapsed_ms, _RECOVERED_MS) if is_flowing else 0
+        self._open_ms = min(self._open_ms + (min(elapsed_ms, _DECISION_MS) if is_missing else 0), _OPENING_MS)
+        self._calm_ms = min(self._calm_ms + elapsed_ms, _CALM_MS)
         self._starved_ms = 0 if is_flowing else min(self._starved_ms + (elapsed_ms if is_asked else 0), _STARVED_MS)
-        is_troubled = self._troubled_ms and self._flowed_ms < _RECOVERED_MS
+        is_troubled = self._troubled_ms and self._calm_ms < _CALM_MS
         self._troubled_ms = min(self._troubled_ms + elapsed_ms, _TROUBLED_MS) if is_troubled else 0
 
     def is_starved(self) -> bool:

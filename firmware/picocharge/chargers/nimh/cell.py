@@ -1,11 +1,13 @@
 """What the nickel rules have learnt of the cell that is in."""
 
+from picocharge.chargers.nimh.admission import Admission
 from picocharge.chargers.nimh.current import CurrentChooser
 from picocharge.chargers.nimh.wake import Revival
 
 
 class Cell:
     def __init__(self) -> None:
+        self.admission = Admission()
         self.revival = Revival()
         self.chooser = CurrentChooser()
         self.present = False  # in the last reading
@@ -13,9 +15,8 @@ class Cell:
         self.forget()
 
     def forget(self) -> None:
+        self.admission.restart()
         self.revival.restart()
         self.chooser.restart()
         self.restarts = self.full_ms = self.trickle_ms = 0
-        self.tests = self.resistance_mohm = self.collapses = 0
-        self.is_admitted = False  # it has been low enough to be a nickel cell
-        self.tested = False  # its resistance has been found good
+        self.resistance_mohm = self.collapses = 0

@@ -26,8 +26,8 @@ def plan_periods(channel: Channel, cell: Cell, limits: Limits) -> None:
     demand.most_ma, demand.least_ma = limits.charge_ma, 0
     demand.limit_mv = _COLLAPSED_MV if demand.current_ma < 0 else _NO_NICKEL_CELL_MV
     channel.pulse.limit_mv = _NO_NICKEL_CELL_MV
-    demand.is_paused = channel.state == FAST and cell.chooser.is_pausing
-    demand.is_provisional = not cell.tested
+    demand.is_paused = channel.state == FAST and (cell.chooser.is_pausing or cell.admission.is_waiting)
+    demand.is_provisional = not cell.admission.is_tested
     demand.may_rise = channel.reading.rest_uv < MID_CHARGE_UV or not limits.judges_size
 
 
@@ -41,7 +41,7 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
     elif state == FAST:
         is_unsized = cell.present and cell.chooser.must_judge(limits)  # its first test comes before any fast charge
         purpose, current_ma = STEADY, 0 if is_unsized else cell.chooser.current_ma(limits)
-        if cell.tests and not cell.tested:  # SAFE-27: it may be an alkaline
+        if cell.admission.tests and not cell.admission.is_tested:  # SAFE-27: it may be an alkaline
             current_ma = min(current_ma, SMALL_MA)
     elif state == PRECHARGE:
         purpose, current_ma = MEAN, limits.precharge_ma
@@ -57,7 +57,7 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
 
 def _plan_pulse(channel: Channel, cell: Cell, limits: Limits) -> None:
     """NI-17: tests until it has passed, and throughout the resistance program. NI-3: pulses for a cell not seen."""
-    is_asked = channel.sequencer.action == procedure.RESISTANCE or (limits.guarded and not cell.tested)
+    is_asked = channel.sequencer.action == procedure.RESISTANCE or (limits.guarded and not cell.admission.is_tested)
     is_unseen = channel.state == IDLE and channel.reading.rest_uv < limits.present_uv and not channel.held
     if not _is_read(channel):
         channel.pulse.set(NOTHING, NO_CELLS, 0)

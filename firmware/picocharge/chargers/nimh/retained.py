@@ -34,7 +34,7 @@ def unpack_charge(channel: Channel, cell: Cell, limits: Limits, memory: bytearra
     state, reason = (_IN_PROGRESS[code - OUTCOME_CODES], None) if code >= OUTCOME_CODES else outcome(code)
     channel.resume(state, reason)
     channel.begin_procedure(REFRESH if state == DISCHARGE else JUST_CHARGE)
-    cell.present, cell.restarts, cell.is_admitted = True, restarts, state == FAST or state == FULL
+    cell.present, cell.restarts, cell.admission.is_low_enough = True, restarts, state in (FAST, FULL)
     spent_ms = memory[at + 1] * _share_ms(limits, state)
     channel.tally.precharge_ms = spent_ms if state == PRECHARGE else 0
     channel.tally.charge_ms = spent_ms if state in (PRECHARGE, FAST) else 0

@@ -141,8 +141,11 @@ class Rules(Chemistry):
         same_uv = _SAME_CHARGED_CELL_UV if channel.state in WORKING and counted_ms else _SAME_CELL_UV
         since_ms = elapsed_ms if channel.presence.absent_ms or cell_uv >= self.limits.present_uv else _GONE_MS
         channel.notice(cell_uv // 1000, self.limits.present_uv // 1000, same_uv // 1000, since_ms)
-        cell.present = not channel.presence.absent_ms
+        was_present, cell.present = cell.present, not channel.presence.absent_ms
         state = channel.state
+        if state == FAST and cell.present and not was_present and self.limits.guarded:
+            from_uv = min(cell_uv, self._level_uv or cell_uv)
+            cell.admission.came_back(from_uv, self._tally.taken[0].uah, self._tally.charge_ms)
         if not cell.present:
             if channel.presence.vacant:
                 self._without_cell(cell_uv, counted_ms)
@@ -172,7 +175,7 @@ class Rules(Chemistry):
         """Start the procedure that the channel has just begun, unless the source flows the other way."""
         self.cell.rest_ms = 0
         if self._channel.sequencer.action == procedure.RESISTANCE:
-            self.cell.tested, self.cell.tests = False, 0
+            self.cell.admission.is_tested, self.cell.admission.tests = False, 0
         if self._channel.may_start:
             self.proceed()
         else:
@@ -194,18 +197,13 @@ class Rules(Chemistry):
                 self.end_step()
         elif channel.sequencer.action not in _CHARGING:
             self.end_step()
-        elif not self._admits(cell_uv):
+        elif not self.cell.admission.admits(cell_uv, self.limits) and channel.sequencer.action != procedure.RESISTANCE:
             channel.enter(PAUSED, "too_high")
         else:
             self._end.reset()
             self.cell.chooser.begin_charge(cell_uv)
             self._level_uv = self._uncharged_ms = self._steady_ma = 0
             channel.enter(PRECHARGE if cell_uv < self.limits.precharge_uv else FAST, None)
-
-    def _admits(self, cell_uv: int) -> bool:
-        """NI-17 and SAFE-27: a nickel cell that goes in high soon sinks. A fresh alkaline or a lithium AA does not."""
-        self.cell.is_admitted |= cell_uv <= self.limits.primary_uv
-        return self.cell.is_admitted or self._channel.sequencer.action == procedure.RESISTANCE
 
     def _discharged(self, ending: int) -> None:
         """SAFE-30: a cell that gives way under the load is empty only if it rests low. Otherwise it is the contact."""
@@ -226,18 +224,15 @@ class Rules(Chemistry):
             self._vacate(None)
 
     def _measured(self, resistance_mohm: int) -> None:
-        """NI-17: two bad results in a row reject the cell. An empty one can seem worn for its first moments."""
         cell = self.cell
         was_unsized = cell.chooser.must_judge(self.limits)
         cell.chooser.judge(resistance_mohm, self.limits)
         if was_unsized:
             return
         cell.resistance_mohm = resistance_mohm
-        cell.tested = cell.tested or resistance_mohm <= self.limits.worn_mohm or not self.limits.guarded
-        cell.tests += 1
-        if not cell.tested and cell.tests > 1:
+        if cell.admission.measured(resistance_mohm, self._reading.rest_uv, self.limits):
             self._channel.fail("high_resistance")
-        elif self._channel.sequencer.action == procedure.RESISTANCE and cell.tests > 1:
+        elif self._channel.sequencer.action == procedure.RESISTANCE and cell.admission.tests > 1:
             self.end_step()
 
     def _without_cell(self, cell_uv: int, counted_ms: int) -> None:
@@ -268,8 +263,14 @@ class Rules(Chemistry):
         tally, limits = self._tally, self.limits
         tally.charge_ms += counted_ms
         fast_ms = tally.charge_ms - tally.precharge_ms
-        if cell_uv < limits.precharge_uv - _RECOVERED_UV or self._is_frozen():
+        admission = self.cell.admission
+        if admission.is_waiting:
+            admission.wait(cell_uv, elapsed_ms, limits)
+        is_too_high = not admission.is_low_enough and self._channel.sequencer.action != procedure.RESISTANCE
+        if cell_uv < limits.precharge_uv - _RECOVERED_UV or self._is_frozen() or is_too_high:
             self.proceed()
+        elif admission.has_leapt(cell_uv, tally.taken[0].uah, tally.charge_ms):
+            self._channel.fail("not_rechargeable")
         elif self._channel.sequencer.action == procedure.FORM:
             self._form(fast_ms)
         elif spent := limits.allowance().spent(fast_ms, tally.taken[0].uah):

@@ -197,7 +197,8 @@ class Arbiter:
         if self.pulse.route != NO_SLOT:
             channel.chemistry.end_period(period.ending, period.ma_ms, None if mohm is None else mohm - self.path_mohm)
             channel.chemistry.took(period.ma_ms)
-            if not channel.demand.route:
-                self.main.route &= ~self.pulse.route  # what the pulse found has ended its step
+            channel.chemistry.plan()
+            if channel.demand.is_paused or not channel.demand.route:
+                self.main.route &= ~self.pulse.route  # what the pulse found has ended its step, or holds it up
         elif mohm is not None:
             self.path_mohm = min(max(mohm, 1), _MOST_PATH_MOHM)

@@ -15,7 +15,7 @@ from picocharge.native import const
 
 _COLD_BELOW_DC, _WARM_FROM_DC = 100, 110
 
-_TEST_MA, _TEST_MS = 150, 500
+_TEST_MA, _LEAST_TEST_MA, _TEST_MS = 150, 60, 500
 _RESTED_MS, _LONG_REST_MS = 150, 3000
 _LARGE_CELL_LIFT_MV = const(10)  # by the test current. Cold doubles it
 _PLAUSIBLE_LIFT_MV_MAH = const(28_000)  # twice an ordinary cell's
@@ -100,9 +100,9 @@ class CurrentChooser:
         sizing = self.sizing
         lift_mv = max((lift_mv * _TEST_MA + current_ma // 2) // max(current_ma, 1), 1)
         large_mv = max(_LARGE_CELL_LIFT_MV, _PLAUSIBLE_LIFT_MV_MAH // sizing.stored_mah if sizing.own_ma else 0)
-        is_large = lift_mv <= large_mv * (2 if self._is_cold else 1)
-        if limits.flat and not (is_large and sizing.own_ma):
-            sizing.suit(_TEST_MA * _FLAT_CELL_LIFT_MV // lift_mv)
+        is_large = lift_mv <= large_mv * (2 if self._is_cold else 1) and current_ma >= _LEAST_TEST_MA
+        if limits.flat and not sizing.own_ma and (is_large or limits.judges_size):
+            sizing.suit(_TEST_MA * _FLAT_CELL_LIFT_MV // lift_mv if current_ma >= _LEAST_TEST_MA else _TEST_MA)
         else:
             sizing.suit(limits.highest_ma if is_large else _TEST_MA)
         self._has_rested = False

@@ -89,6 +89,9 @@ class Judge:
         if demand.current_ma <= 0 or demand.route == NO_CELLS:
             self.is_drawing = False
             return
+        if self._is_fresh and self._route == NO_CELLS and not self.needs_break:
+            for cell in range(pack.cells):  # they may only just have been forgotten
+                self._cells[cell].rests(pack.cell_mv[cell], 0)
         drawn = NO_CELLS
         for cell in range(0 if limits.flat else pack.cells):
             if self._cells[cell].has_ceiling and includes(demand.route, cell):
