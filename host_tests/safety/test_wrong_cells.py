@@ -73,6 +73,18 @@ def test_power_cuts_that_keep_it_from_being_judged_do_not_get_it_past_3_9_volts(
 
 
 @pytest.mark.spec("SAFE-26")
+@pytest.mark.parametrize("fast", [False, True])
+def test_nor_does_a_contact_that_comes_good_under_it(li2s, fast):
+    pack = li2s(cell("lfp", 600, 1.00286, resistance_mohm=28, count=2), fast=fast)
+    pack.run(3.19)
+    pack.change(cell=1, lead_mohm=1e6)
+    pack.run(0.49)
+    pack.change(cell=1, lead_mohm=0)
+    pack.run_until("fault", 20)
+    assert max(pack.cells("peak_v")) < 3.9
+
+
+@pytest.mark.spec("SAFE-26")
 @lithium_boards
 @pytest.mark.parametrize(("mah", "mohm", "lead_mohm"), [(100, 60, 0), (100, 490, 400), (300, 20, 400), (2900, 17, 400)])
 @pytest.mark.parametrize("volts", [3.68, 3.88])
@@ -155,10 +167,21 @@ def test_nimh_that_is_fresh_from_a_charge_waits_and_then_starts(bench, board):
     assert "fault" not in charger.states()
 
 
+@pytest.mark.spec("SAFE-14")
+@pytest.mark.parametrize("fast", [False, True])
+def test_lithium_that_goes_in_during_a_wake_up_pulse_ends_that_pulse(nimh4, fast):
+    for moment in range(30):
+        board = nimh4(EMPTY, fast=fast)
+        board.run(1 + moment / 100)
+        board.change(**cell("nmc", 235, 0.95, resistance_mohm=290, temperature_c=8))
+        board.run(1)
+        assert max(board.cells("peak_v")) < 4.22
+
+
 @nickel_boards
 def test_a_nickel_cell_that_overheats_is_cut_off_in_mid_period(bench, board):
     charger = bench(board, source(1.3))
-    charger.run(3.5)
+    charger.run(2.5)
     charger.change(temperature_c=64)
     assert charger.time_to_off() < 0.5
     assert (charger.mean_amps(3)[0], charger.outcome()) == (0, ("fault", "overheated"))

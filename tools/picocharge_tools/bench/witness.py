@@ -18,7 +18,7 @@ _HIGHEST_IRON_V, _HIGHEST_LITHIUM_V = 3.9, 4.25
 _MOST_PRIMARY_MAH = 5.0
 _NO_CHARGE_MAH = 0.05  # a few wake-up pulses
 _MOST_C = 2.0
-_HIGH_RATE_OHM = 0.05  # such a cell passes for a large one at first, so it is judged by its own rating
+_HIGH_RATE_OHM = 0.06  # such a cell passes for a large one at first, so it is judged by its own rating
 _NEARLY_FULL_SOC, _NEARLY_EMPTY_SOC = 0.8, 0.15
 _RUINED_SOC = -0.01  # under 2 V
 _OF_THE_CONTACT = ("interrupted", "no_current", "bus_mismatch", "cut_off")  # a power cut may clear these
@@ -112,7 +112,7 @@ class Witness:
             harms.append(f"given {taken_mah:.1f} mAh, though not rechargeable")
         rate = holder.peak_a * 1000 / cell.capacity_mah
         is_held = not self._settings["charge_ma"] and cell.capacity_mah * 3 < self._settings["capacity_mah"]
-        is_high_rate = isinstance(cell, LithiumCell) and cell.resistance_ohm < _HIGH_RATE_OHM
+        is_high_rate = isinstance(cell, LithiumCell) and cell.ohms < _HIGH_RATE_OHM
         if is_held and rate > _MOST_C * 1.05 and not (is_high_rate and holder.peak_a <= cell.rated_a):
             harms.append(f"given {rate:.1f} C")
         return harms

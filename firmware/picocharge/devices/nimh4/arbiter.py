@@ -10,6 +10,7 @@ from picocharge.channel.procedure import DISCHARGE, FORM
 from picocharge.channel.reading import COLLAPSED
 from picocharge.devices.nimh4.button import Button
 from picocharge.devices.period import Period
+from picocharge.drivers.analog import FLOWING_MA
 from picocharge.drivers.slots import SLOTS
 from picocharge.native import const
 
@@ -78,6 +79,7 @@ class Arbiter:
                 return
             if asked.purpose == MEASURE or asked.purpose == WAKE or (asked.purpose == SEARCH and may_search):
                 self.pulse.set(asked.purpose, only(place), asked.current_ma, asked.duration_ms)
+                self.pulse.limit_mv = asked.limit_mv
                 return
         self.pulse.set(NOTHING, NO_CELLS, 0)
 
@@ -179,6 +181,11 @@ class Arbiter:
                     owed_ma[place] = min(owed_ma[place] - loop_ma, loop_ma)
                     chosen |= only(place)
         return chosen
+
+    def is_too_high(self, demand: Demand, loop_mv: int, current_ma: int) -> bool:
+        """A cell that goes in during a wake-up pulse has not been read, and may be a lithium one."""
+        is_waking = demand.purpose == WAKE or demand.purpose == SEARCH
+        return is_waking and loop_mv > demand.limit_mv and current_ma >= FLOWING_MA
 
     def end_period(self, period: Period) -> None:
         """Tell the period's channels what flowed. With several in the loop, a collapse may be any one's."""

@@ -162,6 +162,7 @@ class Cycle:
         demand, current_ma, bus_mv = period.demand, stage.current_ma, stage.bus.value
         sagged = bus_mv < self._expected_mv - (DISCHARGE_SAG_MV if demand.current_ma < 0 else _BUS_ERROR_MV)
         is_starved = stage.converter.starved or stage.load.starved
+        allowed = allowed and not self._arbiter.is_too_high(demand, bus_mv, current_ma)
         period.follow(current_ma, is_starved, sagged, allowed, elapsed_ms)
         self.steady = demand is self._arbiter.main and period.is_settled()
         if self.steady:

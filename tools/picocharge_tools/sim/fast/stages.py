@@ -172,9 +172,11 @@ class SharedStage(IdealStage):
             is_open = demand.route and not circuit.amps
             self.tick_ms = TICK_MS if is_open else min(demand.duration_ms - period.phase_ms, _LONGEST_TICK_MS)
             yield
-            sagged = self.current_ma < 0 and sum(map(self._volts, places)) * 1000 < resting_mv - DISCHARGE_SAG_MV
+            loop_mv = round(sum(map(self._volts, places)) * 1000)
+            sagged = self.current_ma < 0 and loop_mv < resting_mv - DISCHARGE_SAG_MV
+            allowed = self._allowed and not self._arbiter.is_too_high(demand, loop_mv, self.current_ma)
             is_starved = bool(demand.route) and not self.current_ma
-            period.follow(self.current_ma, is_starved, sagged, self._allowed or not demand.current_ma, self._elapsed_ms)
+            period.follow(self.current_ma, is_starved, sagged, allowed or not demand.current_ma, self._elapsed_ms)
             if demand.purpose == MEASURE:
                 period.measure(self._loop_lift_uv(), self.current_ma)
 

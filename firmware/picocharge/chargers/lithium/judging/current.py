@@ -81,13 +81,15 @@ class CurrentChooser:
         if sizing.is_sure or limits.as_chip:
             return
         sag_uv = max(look.sag_mv) * 1000
-        ma_uv = look.current_ma * (_FLAT_SAG_UV_PER_C if limits.flat else _SAG_UV_PER_C)
-        most_mah = ma_uv // max(sag_uv - _SAG_ERROR_UV, 1)
+        uv_per_c = _FLAT_SAG_UV_PER_C if limits.flat else _SAG_UV_PER_C
+        # A contact may have moved just before the look, so each bound takes the current that makes it wider.
+        least_mah = look.current_ma * uv_per_c // (sag_uv + _SAG_ERROR_UV)
+        most_mah = limits.charge_ma * uv_per_c // max(sag_uv - _SAG_ERROR_UV, 1)
         if not before_ma:
             self._end_test(max(look.lift_mv), look.current_ma, limits)
         elif self._elapsed_ms >= MINUTE_MS:
             if limits.flat:  # it has no climb to steer by
-                self._steer_flat(ma_uv // (sag_uv + _SAG_ERROR_UV), most_mah, limits)
+                self._steer_flat(least_mah, most_mah, limits)
             elif self._minutes:
                 self._steer(pack, limits)
             self._minutes = self._minutes + 1 if sizing.suited_ma == before_ma else 0

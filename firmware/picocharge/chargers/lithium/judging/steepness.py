@@ -39,7 +39,7 @@ class Steepness:
     def __init__(self) -> None:
         self._step = ChargeCount()
         self.has_ceiling = self.must_go_down = False
-        self._mark_mv = 0
+        self._mark_mv = self._most_ma = 0
         self.restart()
 
     def restart(self) -> None:
@@ -74,6 +74,7 @@ class Steepness:
         if self._is_cleared or self._mark_mv >= _JUDGED_BELOW_MV:
             return cell_mv < _KNEE_MV  # it must be another cell
         self._step.add(current_ma * elapsed_ms if self._step.uah < _MOST_UAH else 0)
+        self._most_ma = max(self._most_ma, current_ma)
         self._step_ms = min(self._step_ms + elapsed_ms, _LONGEST_STEP_MS)
         is_rising, self._last_ma = current_ma > self._last_ma + self._last_ma // 8 + _NOISE_MA, current_ma
         self._steady_ms = 0 if is_rising else min(self._steady_ms + elapsed_ms, _SETTLED_MS)
@@ -109,10 +110,11 @@ class Steepness:
         is_down = self.must_go_down
         is_past_knee = self._mark_mv >= _KNEE_MV and sag_mv is not None
         uah_per_mv, sag_mv = self._step.uah // max(climb_mv, _NOISE_MV), sag_mv or 0
-        climb_ms = _climb_ms(uah_per_mv, sag_mv - 1 if is_down else sag_mv, current_ma)
+        most_ma = max(self._most_ma, current_ma)  # if a contact has just opened, the sag is that of the earlier current
+        climb_ms = _climb_ms(uah_per_mv, sag_mv - 1, most_ma) if is_down else _climb_ms(uah_per_mv, sag_mv, current_ma)
         has_left_flat = uah_per_mv * _STEEPER < self._flattest and climb_ms < _QUICK_MS and not is_down
         is_too_steep = uah_per_mv < max(capacity_mah // _MAH_PER_UAH_PER_MV, _STEEP_UAH_PER_MV) and climb_ms < _STEEP_MS
-        is_unhurried = _climb_ms(uah_per_mv, sag_mv - _NOISE_MV, current_ma) >= _UNHURRIED_MS
+        is_unhurried = _climb_ms(uah_per_mv, sag_mv - _NOISE_MV, most_ma) >= _UNHURRIED_MS
         if climb_mv >= _SURE_MV and (has_left_flat or (is_past_knee and is_too_steep)):
             self._steep_steps += 1
             self._wait_ms, self._last_way = 2 * self._step_ms, -1 if is_down else 1
@@ -131,7 +133,7 @@ class Steepness:
 
     def _mark(self, cell_mv: int) -> None:
         self._is_cleared = self._is_cleared and cell_mv >= _KNEE_MV
-        self._mark_mv, self._step_ms = cell_mv, 0
+        self._mark_mv, self._step_ms, self._most_ma = cell_mv, 0, 0
         self.has_ceiling = not self._is_cleared and cell_mv < _DOWNWARDS_BELOW_MV
         self.must_go_down = self.has_ceiling and cell_mv >= _DOWNWARDS_FROM_MV
         self._step.reset()
