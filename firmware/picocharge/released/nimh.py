@@ -108,7 +108,7 @@ class Slot:
         return self.channel.chemistry.charge_ma()
 
     def use_current(self, current_ma: int) -> None:
-        self.rules.use_current(current_ma)
+        self.rules.curve.use_current(current_ma)
 
     def is_unsized(self) -> bool:
         return bool(self.rules.cell.chooser.must_judge(self.limits))

@@ -4,6 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from picocharge.channel import procedure
+from picocharge.chargers.allowance import USUAL_MA
 from picocharge.kinds import limits_of, stage_class
 from picocharge.storage import settings
 from picocharge_tools.boards import Board
@@ -55,8 +56,8 @@ def _describe(chemistry: str, board: Board, values: dict[str, Any], program: str
 
 def _cautions(board: Board, values: dict[str, Any], status: Message) -> list[str]:
     profile, usual = values["profile"], settings.defaults(board.kind)
-    lithium = limits_of("lithium").PROFILES.get(profile)
-    charge_mv = values.get("charge_mv") or (lithium[2] if lithium else 0)
+    lithium = limits_of("lithium")
+    charge_mv = lithium.limits_for(values, 1, USUAL_MA).charge_mv if profile in lithium.PROFILES else 0
     off = [
         (values["thermistors"] == "off", "thermistors=off, so nothing stops a hot or frozen cell."),
         (profile in _CHIPS, f"profile={profile} follows the chip, which does not check the cell's size or kind."),

@@ -12,6 +12,8 @@ _HISTORY = 2 * _SPAN + 1
 _CONFIRM = const(3)
 _COLD_DC = const(195)  # a cell that starts under this may be warming to the room
 _WARMEST_ROOM_DC = const(350)
+_SWAP_UV, _SWAP_READINGS = 80_000, 3
+_RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
 
 
 class _TemperatureRise:
@@ -80,3 +82,37 @@ class EndOfCharge:
         elif self._rise.feed(temperature_dc):
             return TEMPERATURE_RISE
         return self._peak.feed(cell_uv)
+
+
+class ChargeCurve:
+    """NI-8: passes a fast charge's readings to its `end`, and tells it of whatever makes the voltage step."""
+
+    def __init__(self, end: EndOfCharge) -> None:
+        self.end = end
+        self.level_uv = self.steady_ma = self._uncharged_ms = self._low_readings = 0
+
+    def restart(self) -> None:
+        self.end.reset()
+        self.level_uv = self.steady_ma = self._uncharged_ms = self._low_readings = 0
+
+    def use_current(self, current_ma: int) -> None:
+        if self.steady_ma and current_ma != self.steady_ma:
+            self.end.disturb()
+        self.steady_ma = current_ma
+
+    def goes_without(self, elapsed_ms: int) -> None:
+        self._uncharged_ms = min(self._uncharged_ms + elapsed_ms, _RESTING_MS)
+
+    def feed(self, cell_uv: int, temperature_dc: int | None) -> str | None:
+        """After a period at the steady current. It returns the reason to stop, if there is one."""
+        if self._uncharged_ms == _RESTING_MS:
+            self.end.disturb()
+        self._uncharged_ms = 0
+        # No peak falls this fast. Another cell has gone in unseen, so its curve starts afresh; the timers do not.
+        self._low_readings = self._low_readings + 1 if cell_uv < self.level_uv - _SWAP_UV else 0
+        if self._low_readings >= _SWAP_READINGS:
+            self.end.reset()
+            self._low_readings = 0
+        if not self._low_readings:
+            self.level_uv = cell_uv
+        return self.end.feed(cell_uv, temperature_dc)

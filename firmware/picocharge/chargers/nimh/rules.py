@@ -8,7 +8,7 @@ from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, 
 from picocharge.channel.units import DAY_MS
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.nimh.cell import Cell
-from picocharge.chargers.nimh.end import EndOfCharge
+from picocharge.chargers.nimh.end import ChargeCurve, EndOfCharge
 from picocharge.chargers.nimh.limits import (
     COLDEST_START_DC,
     FORM_MS,
@@ -35,11 +35,9 @@ _GONE_MS = const(200)  # a cell that is missed at the end of a rest has been gon
 _EMPTY_UV = const(50_000)
 _RECOVERED_UV = const(100_000)
 _FROZEN_DC = const(-20)
-_SWAP_UV, _SWAP_READINGS = 80_000, 3
 _SAME_CELL_UV, _SAME_CHARGED_CELL_UV = 30_000, 100_000  # from its last reading, when it comes back
 _NEARLY_EMPTY_UV = const(150_000)  # above the end of a discharge
 _COLLAPSES = const(12)  # in a row, which outlast a contact that opens for 2 s
-_RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
 
 
 class Rules(Chemistry):
@@ -53,19 +51,18 @@ class Rules(Chemistry):
         self.limits = limits_for({}, 1, channel.usual_ma)
         self.cell = Cell()
         self.cell.chooser.sizing.configure(0, 0, self.limits.charge_ma)
-        self._end = EndOfCharge(self.limits.guarded, self.limits.delta_uv)
+        self.curve = ChargeCurve(EndOfCharge(self.limits.guarded, self.limits.delta_uv))
         self._mean_ma = self._ma_ms = 0  # between the last two readings, and since
-        self._level_uv = self._uncharged_ms = self._low_readings = self._steady_ma = 0
-        self._counted_ms = 0
+        self._low_readings = self._counted_ms = 0
 
     def configure(self, values: Table) -> None:
         self.use(limits_for(values, 1, self._channel.usual_ma))
 
     def use(self, limits: Limits) -> None:
         if limits.guarded != self.limits.guarded or limits.delta_uv != self.limits.delta_uv:
-            self._end = EndOfCharge(limits.guarded, limits.delta_uv)
+            self.curve.end = EndOfCharge(limits.guarded, limits.delta_uv)
         elif limits.charge_ma != self.limits.charge_ma:
-            self._end.disturb()
+            self.curve.end.disturb()
         self.cell.chooser.sizing.configure(limits.capacity_mah, limits.own_ma, limits.charge_ma)
         self.limits = limits
         self.refresh = REFRESH if limits.discharges else None
@@ -124,15 +121,9 @@ class Rules(Chemistry):
         if not reading.was_put_off and may_trickle(self._channel, self.cell, self.limits):
             self.cell.trickle_ms = min(self.cell.trickle_ms + self._counted_ms, DAY_MS)
         if reading.steady_ma:
-            self.use_current(reading.steady_ma)
+            self.curve.use_current(reading.steady_ma)
         self.step(reading.rest_age_ms, self._counted_ms, reading.steady_ma != 0)
         reading.rest_age_ms = reading.steady_ma = self._counted_ms = 0
-
-    def use_current(self, current_ma: int) -> None:
-        """NI-8: the voltage steps when the current of a fast charge changes."""
-        if self._steady_ma and current_ma != self._steady_ma:
-            self._end.disturb()
-        self._steady_ma = current_ma
 
     def step(self, elapsed_ms: int, counted_ms: int, charged: bool) -> None:
         """`counted_ms` leaves out pauses. `charged`: a period at the set current has just ended."""
@@ -144,7 +135,7 @@ class Rules(Chemistry):
         was_present, cell.present = cell.present, not channel.presence.absent_ms
         state = channel.state
         if state == FAST and cell.present and not was_present and self.limits.guarded:
-            from_uv = min(cell_uv, self._level_uv or cell_uv)
+            from_uv = min(cell_uv, self.curve.level_uv or cell_uv)
             cell.admission.came_back(from_uv, self._tally.taken[0].uah, self._tally.charge_ms)
         if not cell.present:
             if channel.presence.vacant:
@@ -200,9 +191,8 @@ class Rules(Chemistry):
         elif not self.cell.admission.admits(cell_uv, self.limits) and channel.sequencer.action != procedure.RESISTANCE:
             channel.enter(PAUSED, "too_high")
         else:
-            self._end.reset()
+            self.curve.restart()
             self.cell.chooser.begin_charge(cell_uv)
-            self._level_uv = self._uncharged_ms = self._steady_ma = 0
             channel.enter(PRECHARGE if cell_uv < self.limits.precharge_uv else FAST, None)
 
     def _discharged(self, ending: int) -> None:
@@ -278,32 +268,18 @@ class Rules(Chemistry):
         elif self.cell.chooser.is_pausing:
             self.cell.chooser.paused(cell_uv, tally.taken[0].uah, elapsed_ms)
         elif charged:
-            self.cell.chooser.charged(cell_uv, self._steady_ma, tally.taken[0].uah, elapsed_ms, limits)
-            self._watch_peak(cell_uv)
-        elif self._uncharged_ms < _RESTING_MS:
-            self._uncharged_ms += elapsed_ms
+            self.cell.chooser.charged(cell_uv, self.curve.steady_ma, tally.taken[0].uah, elapsed_ms, limits)
+            if reason := self.curve.feed(cell_uv, self._reading.coldest_dc):
+                self._fill(reason)
+        else:
+            self.curve.goes_without(elapsed_ms)
 
     def _stop_at_limit(self, spent: str) -> None:
         """NI-9 and NI-18: the chips call the cell full. We do so only if it shows a sign of that."""
-        if not self.limits.guarded or self.limits.testing or self._end.seems_full():
+        if not self.limits.guarded or self.limits.testing or self.curve.end.seems_full():
             self._fill(spent)
         else:
             self._channel.fail(fault_for(spent))
-
-    def _watch_peak(self, cell_uv: int) -> None:
-        if self._uncharged_ms >= _RESTING_MS:
-            self._end.disturb()
-        self._uncharged_ms = 0
-        # No peak falls this fast. Another cell has gone in unseen, so its curve starts afresh; the timers do not.
-        self._low_readings = self._low_readings + 1 if cell_uv < self._level_uv - _SWAP_UV else 0
-        if self._low_readings >= _SWAP_READINGS:
-            self._end.reset()
-            self._low_readings = 0
-        if not self._low_readings:
-            self._level_uv = cell_uv
-        reason = self._end.feed(cell_uv, self._reading.coldest_dc)
-        if reason:
-            self._fill(reason)
 
     def _fill(self, reason: str) -> None:
         self.cell.full_ms = self.cell.trickle_ms = self._low_readings = 0
