@@ -189,6 +189,13 @@ def test_a_pc_that_reads_gets_every_reply_to_a_burst_of_commands(charging):
     assert len(charging.board.replies) == 30
 
 
+def test_the_ordinary_ticks_of_a_slow_chip_do_not_hold_the_console_up(charging, monkeypatch):
+    monkeypatch.setattr(charging.board.hal, "since_tick_us", lambda: 4000)
+    charging.board.type_line("status\n" * 30)
+    charging.run(12)
+    assert len(charging.board.replies) == 30
+
+
 def test_ticks_that_are_all_long_still_leave_room_for_a_stop(charging, monkeypatch):
     monkeypatch.setattr(charging.board.hal, "since_tick_us", lambda: 6000)
     charging.change(command="stop")

@@ -25,7 +25,7 @@ if TYPE_CHECKING:
 DECISION_MS = 100
 _HANGS_FORGIVEN_S = const(86_400)  # a protector never finishes a charge
 _BACKLOG_LINES = const(4)
-_LONG_TICK_US = const(3000)
+_LONG_TICK_US = const(4500)  # well over an ordinary tick, and a chore still fits
 _MOST_PUT_OFF = const(12)
 _LATEST_DECISION_MS = const(30)
 _LED_MS = const(50)

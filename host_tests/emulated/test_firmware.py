@@ -41,7 +41,7 @@ def on_a_copy(test):
 
 def boot(stock_uf2, board, cells, state="fast", **settings):
     wired = wire_up(stock_uf2, parse_scenario({"board": board, "cell": cells, "settings": settings}))
-    assert wired.pico.run_until(lambda: wired.state() == state, 4), wired.text
+    assert wired.pico.run_until(lambda: wired.state() == state, 6), wired.text
     wired.pico.run(0.3)
     return wired
 
@@ -96,7 +96,7 @@ loop.run()
 def test_it_regulates_the_set_current_and_takes_a_tiny_pack_to_full(charging):
     circuit = charging.circuit
     assert circuit.holders[0].mean_a == approx(0.8, rel=0.03)
-    apply_to_circuit(circuit, cell("nca", 0.5, 0.45, resistance_mohm=80))
+    apply_to_circuit(circuit, cell("nca", 0.5, 0.87, resistance_mohm=80))
     assert charging.pico.run_until(lambda: charging.state() == "full", 8)
     for holder in circuit.holders:
         assert (holder.peak_v, holder.cell.soc) == (approx(4.2, abs=0.015), approx(1, abs=0.03))

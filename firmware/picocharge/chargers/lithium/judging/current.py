@@ -69,6 +69,8 @@ class CurrentChooser:
         self._route, self._rest_ms = route, 0
         self._elapsed_ms += elapsed_ms
         self._taken.add(pack.current_ma * elapsed_ms)
+        if not (sizing.suited_ma or is_at_top) and pack.current_ma < limits.charge_ma * 2 // 3:
+            return False  # near the charge voltage, the test current is slow to rise
         if self._elapsed_ms >= _TEST_MS and self._has_rested and not sizing.suited_ma:
             lift_mv = 0
             for cell in range(pack.cells):
