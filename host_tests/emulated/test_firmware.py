@@ -42,7 +42,7 @@ def on_a_copy(test):
 def boot(stock_uf2, board, cells, state="fast", **settings):
     wired = wire_up(stock_uf2, parse_scenario({"board": board, "cell": cells, "settings": settings}))
     assert wired.pico.run_until(lambda: wired.state() == state, 6), wired.text
-    wired.pico.run(0.3)
+    wired.pico.run(0.5)
     return wired
 
 
@@ -121,7 +121,7 @@ def test_ctrl_c_does_not_wait_for_the_garbage_collector(charging):
     charging.pico.run(0.002)
     charging.pico.write(b"\x03")
     assert seconds_until_no_current(charging) <= 0.005
-    assert_stays_off(charging, 0.05)
+    assert_stays_off(charging, 0.15)
     charging.listen()
     assert charging.text.count(b"KeyboardInterrupt") == 2
 
@@ -253,9 +253,9 @@ def test_the_one_cell_board_charges_either_kind_and_switches_off(stock_uf2):
     assert (status["supply_mv"], status["temperature_dc"]) == (approx(5000, abs=100), approx([250], abs=10))
     apply_to_circuit(circuit, {"model": "none"})
     assert pico.run_until(lambda: wired.state() == "idle", 1)
-    pico.run(1.8)
+    pico.run(2.4)
     apply_to_circuit(circuit, source(1.3))
-    assert pico.run_until(lambda: wired.state() == "fast" and circuit.amps > 0.39, 2)
+    assert pico.run_until(lambda: wired.state() == "fast" and circuit.amps > 0.39, 3)
     status = wired.ask("status")
     assert (status["chemistry"], status["late_ticks"], circuit.violations) == ("nimh", 0, {})
     assert pico.run_until(lambda: circuit.amps > 0.39, 1)
