@@ -164,7 +164,7 @@ def test_a_soft_reset_clears_outputs_that_were_left_on(charging):
 def test_an_unread_port_and_garbage_collection_make_no_tick_late(charging):
     changes = len(charging.circuit.power)
     charging.pico.set_reading(False)
-    charging.pico.write(b"status\n" * 20 + bytes(range(128, 256)) * 4 + b"\n")
+    charging.pico.write(b"status\n" * 8 + b"nonsense\n" * 14 + bytes(range(128, 256)) * 4 + b"\n")
     charging.pico.run(2)  # long enough for the replies to overflow the queue
     charging.pico.set_reading(True)
     charging.pico.run(1.4)

@@ -12,7 +12,7 @@ from picocharge_tools.forecast.trials import Trial, record, recorded_charge
 pytestmark = pytest.mark.slow
 
 PACK = [{"model": "nmc", "capacity_mah": 200, "soc": 0.35}, {"model": "nmc", "capacity_mah": 220, "soc": 0.45}]
-SLOTS = [{"capacity_mah": 300, "soc": 0.5}, {"capacity_mah": 350, "soc": 0.3}]
+SLOTS = [{"capacity_mah": 300, "soc": 0.4}, {"capacity_mah": 350, "soc": 0.3}]
 
 
 @cache

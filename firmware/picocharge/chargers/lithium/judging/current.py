@@ -22,8 +22,10 @@ _PLAUSIBLE_LIFT_MV_MAH = const(28_000)  # twice an ordinary cell's
 _FLAT_CELL_LIFT_MV = const(35)  # LiFePO4 starts on the current that lifts it this much
 
 _SAG_UV_PER_C, _FLAT_SAG_UV_PER_C, _SAG_ERROR_UV = 16_000, 3700, 500
+_SHARPER_SAG = _SAG_UV_PER_C // _FLAT_SAG_UV_PER_C
 _SLOW_PERMILLE, _FAST_PERMILLE = 9, 25  # of the capacity in a minute
 _AIM_PERCENT = const(72)  # of the size that an unknown cell shows, as a current
+_FLAT_BELOW_MV = const(3430)  # where LiFePO4 hardly climbs, and would seem large
 _HEADROOM_MV = const(10)  # nearer to the charge voltage, the climb is held back
 
 
@@ -93,7 +95,8 @@ class CurrentChooser:
             if limits.flat:  # it has no climb to steer by
                 self._steer_flat(least_mah, most_mah, limits)
             elif self._minutes:
-                self._steer(pack, limits)
+                may_be_flat = pack.lowest_mv < _FLAT_BELOW_MV
+                self._steer(pack, limits, most_mah // _SHARPER_SAG if may_be_flat else ANY_MAH)
             self._minutes = self._minutes + 1 if sizing.suited_ma == before_ma else 0
             self._mark(pack)
         elif sizing.own_ma and not sizing.stored_mah:  # a very small cell is at the charge voltage within a minute
@@ -119,7 +122,7 @@ class CurrentChooser:
         else:
             self.sizing.shown(least_mah, most_mah)
 
-    def _steer(self, pack: Pack, limits: Limits) -> None:
+    def _steer(self, pack: Pack, limits: Limits, most_mah: int) -> None:
         sizing, curve = self.sizing, limits.curve
         climb = 1
         for cell in range(pack.cells):
@@ -129,9 +132,11 @@ class CurrentChooser:
         nearly_empty = pack.lowest_mv < curve[1]  # any cell is steep there
         if not limits.judges_size:
             # Polarisation adds to the climb: as much again soon after a change of current, and later a quarter.
-            sizing.shown(size_mah, ANY_MAH if nearly_empty else size_mah * (8 if self._minutes == 1 else 5) // 4)
+            sizing.shown(
+                min(size_mah, most_mah), ANY_MAH if nearly_empty else size_mah * (8 if self._minutes == 1 else 5) // 4
+            )
         elif climb <= _SLOW_PERMILLE and sizing.suited_ma < limits.highest_ma:
-            sizing.grow_to(size_mah * _AIM_PERCENT // 100)
+            sizing.grow_to(min(size_mah, most_mah) * _AIM_PERCENT // 100)
         elif nearly_empty:
             pass
         elif climb >= _FAST_PERMILLE:
