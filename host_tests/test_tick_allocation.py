@@ -1,4 +1,4 @@
-"""During a garbage collection the tick runs in an interrupt, where any allocation raises.
+"""A tick runs with the heap locked, so any allocation raises.
 
 The emulator proves that for the paths that its workouts take. This reads every other path.
 """

@@ -26,7 +26,7 @@ DECISION_MS = 100
 _HANGS_FORGIVEN_S = const(86_400)  # a protector never finishes a charge
 _BACKLOG_LINES = const(4)
 _LONG_TICK_US = const(4500)  # well over an ordinary tick, and a chore still fits
-_MOST_PUT_OFF = const(12)
+_MOST_PUT_OFF = const(4)
 _LATEST_DECISION_MS = const(30)
 _LED_MS = const(50)
 _LED_GREETING_S, _LED_WRAP_S = 10, 3000
@@ -65,6 +65,13 @@ class Loop(Station):
         self.carryover.keep_interruption()
 
     def tick(self) -> None:
+        self.hal.lock_heap()
+        try:
+            self._tick()
+        finally:
+            self.hal.unlock_heap()
+
+    def _tick(self) -> None:
         elapsed_ms = self._advance_clock()
         if elapsed_ms > TICK_MS + 1:
             self.late_ticks += 1

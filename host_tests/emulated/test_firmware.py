@@ -117,8 +117,8 @@ def test_ctrl_c_switches_off_and_no_watchdog_follows(charging):
 @pytest.mark.spec("SAFE-1")
 @on_a_copy
 def test_ctrl_c_does_not_wait_for_the_garbage_collector(charging):
-    restart_with(charging, "loop.device.tick = tick; loop.hal.collect(loop.tick)")
-    charging.pico.run(0.002)
+    restart_with(charging, "loop.device.tick = tick; loop.heavy_chores = 99")
+    charging.pico.run(0.02)  # the collection begins after this tick or the next, and outlasts both
     charging.pico.write(b"\x03")
     assert seconds_until_no_current(charging) <= 0.005
     assert_stays_off(charging, 0.15)
@@ -138,7 +138,7 @@ def test_an_exception_switches_off_and_status_names_it(charging):
 @pytest.mark.spec("SAFE-2")
 @on_a_copy
 def test_an_endless_loop_with_interrupts_off_loses_power_and_is_reset(charging):
-    restart_with(charging, "machine.disable_irq(); exec('while True: pass')")
+    restart_with(charging, "machine.disable_irq()\n        while True: pass")
     assert seconds_until_no_current(charging) <= 0.05
     assert charging.pico.pwm_counts(0)[0] > 0  # so it was the dead-man, not Python
     assert charging.pico.run_until(lambda: charging.pico.resets, 0.3)

@@ -74,7 +74,7 @@ def test_it_finds_the_same_capacity_through_the_same_states(board, cells, progra
 def test_it_gives_the_same_states_and_reasons_when_things_happen(board, volts, changes):
     timed = [
         change | {"t_s": t_s} | ({"volts": volts} if "volts" in change else {})
-        for t_s, change in zip((5, 10), changes, strict=True)
+        for t_s, change in zip((5, 10.6), changes, strict=True)
     ]
     cells = [source(volts, count={"li2s": 2, "nimh4": 4, "solo": 1}[board])]
     pins, fast = both(board, cells, {}, at=timed, duration_s=20, until_done=False)

@@ -136,6 +136,12 @@ class Hal:
         """Send what the port takes at once of data[start:], and return the new start."""
         raise NotImplementedError
 
+    def lock_heap(self) -> None:
+        """Until `unlock_heap`, an allocation raises, and calls take the same time however full the heap is."""
+
+    def unlock_heap(self) -> None:
+        pass
+
     def collect(self, meanwhile: "Callable[[], None] | None") -> None:
         """Collect garbage. That outlasts a tick, so ticks that fall due call `meanwhile`, from an interrupt.
 

@@ -43,7 +43,7 @@ _PULSES = _DEAD_MAN_HZ * ENABLE_MS // (1000 * rp2_pio.PULSE_CYCLES)
 def _fill_small_holes() -> None:
     """MicroPython takes a large function's frame from the heap, and searches from the lowest free block for it.
 
-    Past the small holes that a collection leaves, that would double a tick. So fill them with garbage.
+    Past the small holes that a collection leaves, that would double a chore. So fill them with garbage.
     """
     last_address = in_a_row = 0
     for _ in range(_MOST_HOLES):
@@ -269,6 +269,12 @@ class Rp2Hal(Hal):
             os.rename("saving", name)
         finally:
             self.stretch_watchdog(was_stretched)
+
+    def lock_heap(self) -> None:
+        micropython.heap_lock()
+
+    def unlock_heap(self) -> None:
+        micropython.heap_unlock()
 
     def collect(self, meanwhile: "Callable[[], None] | None") -> None:
         self._meanwhile = meanwhile

@@ -40,10 +40,9 @@ WORKOUTS: dict[str, tuple[list[Table], list[tuple[float, Table]]]] = {
 # `nimh4 charge` is long enough for the peak detector's first block.
 _SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 3.5, "nimh4 charge": 13, "solo": 4.8, "solo cycle": 4.5}
 
-# Stands in for main.py, and ends in a hang. In every third tick the heap is locked, so that any allocation raises.
-# A lock also makes calls quicker, so the others go without.
+# Stands in for main.py, and ends in a hang.
 _PROBE = """
-import gc, json, machine, micropython, sys, time
+import gc, json, machine, sys, time
 from picocharge.hal.rp2 import Rp2Hal
 from picocharge.kinds import load
 from picocharge.loop import Loop
@@ -53,17 +52,12 @@ before = gc.mem_free()
 from picocharge.rehearsal import TimedLoop
 class Probed(TimedLoop):
     def tick(self):
-        self.count += 1
-        if self.count %% 3 == 0:
-            micropython.heap_lock()
         start = time.ticks_us()
         try:
             Loop.tick(self)
         except MemoryError:
             self.allocating += 1
         self.total_us += time.ticks_diff(time.ticks_us(), start)
-        if self.count %% 3 == 0:
-            micropython.heap_unlock()
 gc.collect()
 probe_bytes = before - gc.mem_free()
 def free_heap():
@@ -72,7 +66,7 @@ def free_heap():
     hal.collect(None)
     return free
 loop = Probed(hal, json.load(open("board.json")))
-loop.allocating = loop.total_us = loop.count = 0
+loop.allocating = loop.total_us = 0
 figures = dict(type="timing")
 hal.collect(None)
 print('\\r\\n{"type": "started"}')
