@@ -13,6 +13,12 @@ from picocharge_tools.sim.cells.lithium import LfpCell, NcaCell, NmcCell
 
 every_model = pytest.mark.parametrize("model", [NcaCell, NmcCell, LfpCell])
 
+# Phillip Kollmeyer's Panasonic 18650PF, about half full: mΩ at 1 s, by °C and by the discharge's C-rate.
+MEASURED_NCA_MOHM = {
+    25: {0.5: 29.8, 1: 30.5, 2: 30.5, 4: 30.4, 6: 30.2},
+    0: {0.5: 68.9, 1: 69.3, 2: 66.8, 4: 61.7, 6: 57.8},
+}
+
 
 @pytest.fixture(scope="module")
 def fitting():
@@ -37,6 +43,25 @@ def test_lfp_tapers_when_the_recorded_cell_does(fitting, measured_logs, name):
     score = fitting.score(measured_logs / "lithium", name)
     assert score["model_s"] == approx(score["recorded_s"], rel=0.10)
     assert score["rms_mv"] < 50
+
+
+@pytest.mark.parametrize(("celsius", "highest_c"), [(25, 6), (0, 4)])  # beyond that the cold cell is not linear
+def test_nca_has_the_measured_resistance_one_second_into_a_pulse(celsius: int, highest_c: int) -> None:
+    for rate, measured_mohm in MEASURED_NCA_MOHM[celsius].items():
+        if rate <= highest_c:
+            cell, amps = NcaCell(2900, 0.46), -2.9 * rate
+            cell.temperature_c = cell.ambient_c = celsius
+            cell.step(0, 0)
+            rested_v = cell.emf_v
+            assert 1000 * (hold(cell, amps, 1) - rested_v) / amps == approx(measured_mohm, rel=0.15), rate
+
+
+@pytest.mark.parametrize("celsius", MEASURED_NCA_MOHM)
+def test_the_script_finds_the_measured_pulses(fitting: SimpleNamespace, measured_logs: Path, celsius: int) -> None:
+    pulses = fitting.lithium_pulses(measured_logs / "lithium", f"pan18650pf_pulses_{celsius}c")
+    found = {round(-pulse.change_a / 2.9, 1): pulse.measured_mohm for pulse in pulses}
+    assert found == approx(MEASURED_NCA_MOHM[celsius], abs=0.1)
+    assert pulses[1].model_mohm == approx(pulses[1].measured_mohm, rel=0.15)
 
 
 @pytest.mark.slow

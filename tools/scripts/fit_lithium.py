@@ -1,18 +1,22 @@
 """Fit the lithium cell models to measured logs, and score the models as they stand.
 
 Usage: python tools/scripts/fit_lithium.py FOLDER    (the `lithium` folder under PICOCHARGE_LOGS)
+
+The NiMH model's 1 s resistance is scored too, on the `nimh` folder beside it.
 """
 
 import sys
 from collections.abc import Callable, Sequence
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import least_squares
 
+from picocharge_tools.sim.cells.base import Cell
 from picocharge_tools.sim.cells.lithium import LFP, NCA, NMC, Chemistry, Curve, LithiumCell
+from picocharge_tools.sim.cells.nimh import NimhCell
 
 Array = NDArray[np.float64]
 
@@ -28,6 +32,28 @@ CHARGES = {
     "a123_lfp_cccv_1c": (LFP, None),
     "a123_lfp_cccv_2c": (LFP, None),
 }
+# Logs in which a current starts from rest: the nearest model, the rated capacity and the cells in series.
+PULSES = {
+    "pan18650pf_pulses_25c": (NCA, PANASONIC_MAH, 1),
+    "pan18650pf_pulses_0c": (NCA, PANASONIC_MAH, 1),
+    "a123_lfp_cccv_1c": (LFP, 2500, 1),
+    "a123_lfp_cccv_2c": (LFP, 2500, 1),
+    "pack4s_icharger_2c": (NMC, 2200, 4),
+}
+# The one NiMH log that both shows its pauses and runs from empty to full, which gives the size.
+NIMH_LOG, NIMH_CELLS = "polaronpro-5s", 5
+
+
+@dataclass(frozen=True)
+class Pulse:
+    """A change of current, and one cell's resistance 1 s into it."""
+
+    soc: float
+    celsius: float
+    change_a: float
+    measured_mohm: float
+    model_mohm: float
+    model_instant_mohm: float
 
 
 def read(folder: Path, name: str) -> Array:
@@ -162,11 +188,56 @@ def score(folder: Path, name: str) -> dict[str, float]:
     return {"rms_mv": rms_v * 1000, "rms_k": rms_k, "model_s": model_s, "recorded_s": recorded_s}
 
 
+def compare(cell: Cell, before_a: float, after_a: float, measured_v: float) -> Pulse:
+    """Give the model the change of current that moved the recorded cell by `measured_v` in 1 s."""
+    soc, celsius, instant_ohm = cell.soc, cell.temperature_c, cell.ohms
+    before_v = cell.emf_v + before_a * cell.ohms
+    for _ in range(100):
+        cell.step(after_a, 0.01)
+    model_v = cell.emf_v + after_a * cell.ohms - before_v
+    change_a = after_a - before_a
+    return Pulse(soc, celsius, change_a, 1000 * measured_v / change_a, 1000 * model_v / change_a, 1000 * instant_ohm)
+
+
+def lithium_pulses(folder: Path, name: str) -> list[Pulse]:
+    """Every start of a current in a log, timed from the last row at rest."""
+    chemistry, capacity_mah, cells = PULSES[name]
+    log = read(folder, name)
+    log[:, VOLTS] /= cells
+    pulses = []
+    for row in np.flatnonzero((log[:-1, AMPS] == 0) & (abs(log[1:, AMPS]) > 1)):
+        volts, amps = (float(np.interp(log[row, TIME] + 1, log[:, TIME], log[:, column])) for column in (VOLTS, AMPS))
+        cell = cell_at_start(chemistry, capacity_mah, log[[row]])
+        pulses.append(compare(cell, 0, amps, volts - log[row, VOLTS]))
+    return pulses
+
+
+def nimh_pulse(folder: Path) -> Pulse:
+    """The median of the pauses in the middle third of a charge. The pack's leads and joints count in it."""
+    seconds, volts, amps = np.loadtxt(folder / f"{NIMH_LOG}.csv", delimiter=",", skiprows=1, usecols=range(3)).T
+    pauses = np.flatnonzero(np.diff(amps) < -amps.max() / 2) + 1
+    pauses = pauses[len(pauses) // 3 : 2 * len(pauses) // 3]
+    charging = pauses - 3  # the current column trails the voltage by up to a row
+    charge_a, pause_a = float(np.median(amps[charging])), float(np.median(amps[pauses]))
+    cell = NimhCell(float(amps[1:] @ np.diff(seconds)) / 3.6, 0)
+    while cell.soc < 0.5:
+        cell.step(charge_a, 1)
+    return compare(cell, charge_a, pause_a, float(np.median(volts[pauses] - volts[charging])) / NIMH_CELLS)
+
+
+def print_pulse(name: str, pulse: Pulse) -> None:
+    print(name, *(f"{field.name}={getattr(pulse, field.name):.2f}" for field in fields(pulse)))
+
+
 def main(folder: Path) -> None:
     for name, chemistry in fit_all(folder).items():
         print(name, *(f"    {field.name}={getattr(chemistry, field.name)}," for field in fields(chemistry)), sep="\n")
     for name in CHARGES:
         print(name, *(f"{key}={value:.1f}" for key, value in score(folder, name).items()))
+    for name in PULSES:
+        for pulse in lithium_pulses(folder, name):
+            print_pulse(name, pulse)
+    print_pulse(NIMH_LOG, nimh_pulse(folder.resolve().parent / "nimh"))
 
 
 if __name__ == "__main__":
