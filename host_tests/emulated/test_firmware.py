@@ -167,7 +167,8 @@ def test_an_unread_port_and_garbage_collection_make_no_tick_late(charging):
     charging.pico.write(b"status\n" * 8 + b"nonsense\n" * 14 + bytes(range(128, 256)) * 4 + b"\n")
     charging.pico.run(2)  # long enough for the replies to overflow the queue
     charging.pico.set_reading(True)
-    charging.pico.run(1.4)
+    charging.pico.write(b"history\n")
+    assert charging.pico.run_until(lambda: charging.state() and charging.messages[-1]["type"] == "history", 6)
     status = charging.ask("status")
     assert (status["late_ticks"], len(charging.circuit.power)) == (0, changes)
     assert status["dropped_lines"] > 0
