@@ -18,9 +18,9 @@ def cell(model, capacity_mah, soc, **more):
 
 
 class Bench:
-    def __init__(self, board, cells, /, seed=1, calibrated=True, fast=False, **settings):
+    def __init__(self, board, cells, /, seed=1, calibrated=True, fast=False, procedure=None, **settings):
         table = {"board": board, "seed": seed, "calibrated": calibrated, "settings": settings, "cell": list(cells)}
-        self._run = Run(parse_scenario(table | {"fast": fast}))
+        self._run = Run(parse_scenario(table | {"fast": fast} | ({"procedure": procedure} if procedure else {})))
         self.board = self._run.board
         self.circuit = self.board.circuit
         self.ask = self.board.ask
@@ -74,6 +74,11 @@ class Bench:
 
     def cells(self, figure):
         return [each[figure] for each in self._run.result()["cells"]]
+
+    def results(self):
+        """Those in flash, once what is due has been saved."""
+        self._run.finish_saving()
+        return self._run.result()["results"]
 
     def leds(self):
         """Per LED pin: 1, 0, or None if it floats."""

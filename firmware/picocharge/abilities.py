@@ -5,13 +5,19 @@ from picocharge.native import Table
 # Each has a folder of that name in chargers/, with its settings in `limits` and its `Rules` in `rules`.
 CHEMISTRIES = ("lithium", "nimh")
 
-_PROTECTOR: Table = {"charges": (), "protects": True, "channels": 1, "starts_one_slot": False}
 
-# Keep the rows short: a whole status must be turned into JSON between two ticks.
+def _row(charges: tuple[str, ...], channels: int = 1) -> Table:
+    """Keep it short: a whole status must be turned into JSON between two ticks."""
+    row: Table = {"charges": charges, "protects": not charges, "channels": channels}
+    row.update(starts_one_slot=channels > 1, runs_procedures=bool(charges))
+    return row
+
+
+_PROTECTOR = _row(())
 ABILITIES: dict[str, Table] = {
-    "lithium": {"charges": ("lithium",), "protects": False, "channels": 1, "starts_one_slot": False},
-    "nimh": {"charges": ("nimh",), "protects": False, "channels": 4, "starts_one_slot": True},
-    "solo": {"charges": CHEMISTRIES, "protects": False, "channels": 1, "starts_one_slot": False},
+    "lithium": _row(("lithium",)),
+    "nimh": _row(("nimh",), 4),
+    "solo": _row(CHEMISTRIES),
     "protector1": _PROTECTOR,
     "protector3": _PROTECTOR,
     "protector10": _PROTECTOR,

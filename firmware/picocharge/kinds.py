@@ -34,6 +34,11 @@ def load(module: str) -> "Any":
     return sys.modules[name]
 
 
+def unload(*modules: str) -> None:
+    """Free the memory of what is not needed again soon."""
+    forget_modules(["picocharge." + module for module in modules])
+
+
 def settings_module(kind: str) -> "Any":
     """It has `settings(kind)`, `check(kind, values)` and `warning(values)`."""
     return load(KINDS[kind][0])

@@ -119,10 +119,12 @@ class Loop(Station):
             self._reporter.send_report()
         elif self._job:
             self._advance_job(self._job)
+        elif self.device.must_save:
+            self._job = self._save(True)
         elif self.device.has_unnoted_change:
             self.note_failures()
         elif self.store.failures_unsaved:
-            self._job = self._save_failures()
+            self._job = self._save(False)
         elif self._reporter.history_is_due():
             self._reporter.save_history()
         else:
@@ -160,7 +162,7 @@ class Loop(Station):
         if self.seconds == _HANGS_FORGIVEN_S:
             self.carryover.forgive_hangs()
         self.carryover.is_due = True
-        if 0 < self._reset_at_s <= self.seconds:
+        if 0 < self._reset_at_s <= self.seconds and not (self.device.must_save or self._job):
             self.hal.all_off()
             self.carryover.keep()
             self.carryover.clear_latches()
@@ -177,9 +179,12 @@ class Loop(Station):
             if finished.value:
                 self.console.posted.append(finished.value)
 
-    def _save_failures(self) -> "Job":
+    def _save(self, with_results: bool) -> "Job":
         try:
-            yield from self.save_failures()
+            if with_results:
+                yield from self.save_results()
+            if self.store.failures_unsaved:
+                yield from self.save_failures()
         except Refused as error:
             return message("warning", ("warning", str(error)))
         return {}
@@ -192,6 +197,7 @@ class Loop(Station):
         device = self.device
         device.supervisor.impose(bit("exception"))
         device.is_off = device.has_crashed = True
+        device.end_results(FAULT, "exception")
         for channel in range(len(device.states)):
             device.publish(channel, FAULT, "exception")
         self.crash = crash.describe(error)

@@ -61,8 +61,8 @@ class _RehearsalHal(Rp2Hal):
 class TimedLoop(Loop):
     """`worst_us` is the longest tick with its decision or its chore.
 
-    It leaves out a garbage collection, through which ticks go on by interrupt, and work that waits for the power to
-    be off.
+    It leaves out a garbage collection and the reading of a result, through which ticks go on by interrupt, and work
+    that waits for the power to be off.
     """
 
     worst_us = 0
@@ -70,6 +70,10 @@ class TimedLoop(Loop):
     def stall_for(self, *steps: "Callable[[], object]") -> None:
         self._is_timed = False
         super().stall_for(*steps)
+
+    def aside(self, work: "Callable[[], object]") -> object:
+        self._is_timed = False
+        return super().aside(work)
 
     def timed_step(self) -> None:
         self._is_timed = not self.collection_due()

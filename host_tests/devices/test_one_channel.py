@@ -6,12 +6,12 @@ from pytest import approx
 from picocharge.channel.procedure import (
     CHARGE,
     DISCHARGE,
-    PLAIN,
-    REPEAT,
     REST,
     STORAGE,
     WHILE_GROWING,
     Sequencer,
+    repeat,
+    step,
     step_names,
 )
 from picocharge.chargers.nimh import limits as nimh_limits
@@ -86,20 +86,20 @@ def walk(procedure, cycles, growths):
 
 @pytest.mark.parametrize("cycles", [1, 3])
 def test_a_procedure_is_walked_as_it_is_written_out(cycles):
-    procedure = ((CHARGE, PLAIN), (DISCHARGE, PLAIN), (REPEAT, PLAIN), (REST, PLAIN))
+    procedure = (repeat(0, 2), step(CHARGE), step(DISCHARGE), step(REST))
     names = step_names(procedure, cycles)
     assert names == ("charge", "discharge") * cycles + ("rest",)
     assert walk(procedure, cycles, [False] * 9) == [f"{name} {n}/{len(names)}" for n, name in enumerate(names, 1)]
 
 
 def test_a_repeat_can_end_once_the_capacity_has_stopped_growing():
-    procedure = ((DISCHARGE, PLAIN), (REPEAT, WHILE_GROWING), (CHARGE, PLAIN))
+    procedure = (repeat(0, 1, WHILE_GROWING), step(DISCHARGE), step(CHARGE))
     assert walk(procedure, 5, [True, False]) == ["discharge 1/6", "discharge 2/6", "charge 6/6"]
 
 
 @pytest.mark.parametrize("action", [REST, STORAGE])
 def test_a_nickel_cell_gets_no_current_in_a_step_that_is_not_a_charge(nimh4, monkeypatch, action):
-    monkeypatch.setitem(nimh_limits.PROCEDURES, "capacity", ((action, PLAIN), (action, PLAIN)))
+    monkeypatch.setitem(nimh_limits.PROCEDURES, "capacity", (step(action), step(action)))
     board = nimh4(source(1.3), program="capacity", rest_s=5)
     board.run_until("done", 15)
     assert board.cells("charged_mah")[0] == 0

@@ -17,6 +17,7 @@ from picocharge_tools.commands.monitor import monitor
 from picocharge_tools.commands.pico_test import pico_test
 from picocharge_tools.commands.plot import plot
 from picocharge_tools.commands.replay import replay
+from picocharge_tools.commands.run import procedures, results, run
 from picocharge_tools.commands.sim import sim
 from picocharge_tools.commands.web import web
 from picocharge_tools.errors import BadInput, Failure
@@ -28,10 +29,10 @@ app = typer.Typer(
     add_completion=False,
     pretty_exceptions_enable=False,
 )
-for command in (flash, pico_test, selftest, calibrate, status, start, stop, monitor, web, send):
+for command in (flash, pico_test, selftest, calibrate, status, start, run, stop, monitor, results, web, send):
     app.command(rich_help_panel="With a board")(command)
 app.add_typer(config, name="config", rich_help_panel="With a board")
-for offline in (sim, cells, replay, plot, build):
+for offline in (sim, cells, procedures, replay, plot, build):
     app.command(rich_help_panel="With no board")(offline)
 
 

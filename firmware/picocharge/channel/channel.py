@@ -3,11 +3,14 @@
 from picocharge.channel import procedure
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.demand import NOTHING, Demand
+from picocharge.channel.meter import Meter
 from picocharge.channel.pack import NO_CELLS
 from picocharge.channel.presence import Presence
-from picocharge.channel.procedure import JUST_CHARGE, Sequencer
+from picocharge.channel.procedure import CUSTOM, JUST_CHARGE, STORED, Custom, Sequencer
 from picocharge.channel.reading import Reading
-from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER, PAUSED, REST, WORKING
+from picocharge.channel.result import CUT_SHORT, STOPPED, Result
+from picocharge.channel.samples import Samples
+from picocharge.channel.states import DISCHARGE, DONE, FAULT, FULL, IDLE, OVER, PAUSED, REST, WORKING
 from picocharge.channel.tally import Discharges, Tally
 from picocharge.native import Table
 
@@ -16,6 +19,7 @@ if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
 _FORGIVEN_MS = 10_000  # idle for this long, a channel forgets its interruptions
+_LONG_STEP_S = 60
 
 
 class Channel:
@@ -33,6 +37,11 @@ class Channel:
         self.sequencer = Sequencer()
         self.tally = Tally()
         self.discharges = Discharges()
+        self.meter = Meter()
+        self.result = Result(cells)
+        self.samples = Samples(cells)
+        self.custom: Custom | None = None  # the table of the program CUSTOM
+        self.stored: Custom | None = None  # and that of STORED
         self.state = IDLE
         self.reason: str | None = None
         self.presence = Presence()
@@ -44,8 +53,18 @@ class Channel:
         self.may_start = True  # false while a shared source flows the other way
         self.held = False  # stopped by itself, while other channels work
         self.cycles = 1
+        self.has_own_settings = False
+        self._lost_program: str | None = None  # it was discharging when its cell vanished
+        self.was_cut_off = False  # by the cell's own protector, which a wake-up pulse has closed again
 
-    def configure(self, values: Table) -> None:
+    def own_settings(self, values: Table, program: str | None) -> Table:
+        """PROC-9: the board's, with those that came with the procedure in their place."""
+        custom = self.custom_for(program)
+        return dict(values, **custom.settings) if custom and custom.settings else values
+
+    def configure(self, board_values: Table) -> None:
+        values = self.own_settings(board_values, self.program)
+        self.has_own_settings = values is not board_values
         self.cycles = values["cycles"]
         self.reading.resize(values.get("cells", self.reading.cells))
         self.first_chemistry.configure(values)
@@ -75,17 +94,28 @@ class Channel:
         """The chemistry says what it reads, and what that means: see `Presence`. The stage may know better."""
         presence, was_vacant = self.presence, self.presence.vacant
         cell_mv = present_mv if self.reading.is_reversed else 0 if self.reading.is_open else cell_mv
+        if self.state != IDLE:
+            self._lost_program = self.program if self.state == DISCHARGE else None
         presence.follow(cell_mv, present_mv, same_mv, self.state == FAULT or self.is_overruled, elapsed_ms)
         if presence.vacant and not was_vacant:
+            self.end_result(CUT_SHORT, "disconnected")
             self.run += 1
             self.program = self.next_program
         self._idle_ms = min(self._idle_ms + elapsed_ms, _FORGIVEN_MS) if self.state == IDLE else 0
         if self._idle_ms == _FORGIVEN_MS:
             self.interruptions = 0
 
+    def follow_wake_pulses(self, has_found: bool, has_missed: bool) -> None:
+        """PROC-8: if the first one brings back a cell that vanished in a discharge, it is not a new cell."""
+        if has_found and self._lost_program:
+            self.end_result(CUT_SHORT, "disconnected")
+            self.program, self.was_cut_off = self._lost_program, True
+        if has_found or has_missed:
+            self._lost_program = None
+
     def forget_cell(self) -> None:
         self.tally.reset()
-        self.discharges.count = 0
+        self.result.is_stale = True
         self.held = False
 
     def enter(self, state: str, reason: str | None) -> None:
@@ -108,6 +138,7 @@ class Channel:
     def start(self, program: str, may_start: bool) -> None:
         """Run a program afresh, as a run of its own. A fault stands."""
         if self.state != FAULT:
+            self.end_result(STOPPED, None)
             self.run += 1
             self.change_to(program, may_start)
 
@@ -135,37 +166,110 @@ class Channel:
 
     # The procedure
 
+    def custom_for(self, program: str | None) -> Custom | None:
+        return self.custom if program == CUSTOM else self.stored if program == STORED else None
+
     def can_run(self, program: str) -> bool:
         """Until a chemistry is chosen, any program may suit."""
-        return program in self.chemistry.PROCEDURES or not self.chemistry.PROCEDURES
+        name, custom = self.chemistry.NAME, self.custom_for(program)
+        if custom:
+            return name is None or name == custom.chemistry
+        return name is None or program in self.chemistry.PROCEDURES
 
     def chosen_procedure(self) -> "Procedure":
+        custom = self.custom_for(self.program)
+        if custom and custom.chemistry == self.chemistry.NAME:
+            return custom.rows
         return self.stand_in or self.chemistry.PROCEDURES.get(self.program, JUST_CHARGE)
 
     def begin_procedure(self, steps: "Procedure") -> None:
         self.sequencer.begin(steps, self.cycles)
-        self.discharges.count = 0
+        self.result.is_stale = True
 
     def restart_procedure(self, steps: "Procedure") -> None:
         """For a cell that is already in. Its allowance starts again only if it has finished, or with a discharge."""
         discharges = steps[0][0] == procedure.DISCHARGE or self.sequencer.action == procedure.DISCHARGE
         if self.state == FULL or self.state == DONE or discharges:
-            self.tally.reset()
+            self.tally.renew_allowance()
+        self.tally.forget_discharge()
         self.begin_procedure(steps)
 
-    def end_step(self) -> bool:
-        """Keep what the step has measured, and go on to the next. False if there is none, and the state is DONE."""
-        if self.sequencer.action == procedure.DISCHARGE:
-            self.discharges.add(self.tally)
-        if not self.sequencer.advance(self.discharges.has_grown()):
+    def is_ready(self) -> bool:
+        """A new procedure waits until the last one's result has been saved."""
+        return not (self.result.is_stale and self.result.is_due)
+
+    def begin_step(self) -> None:
+        """A step that has begun already keeps its counts."""
+        result = self.result
+        if result.is_stale:
+            result.renew()
+            self.discharges.count = 0
+        if not result.is_in_a_step:
+            result.is_in_a_step = True
+            self.meter.begin()
+
+    def end_step(self, ended_by: str, is_at_limit: bool = False, emptied: int = NO_CELLS) -> bool:
+        """Keep what the step has measured, and go on to the next. False if there is none, and the state is DONE.
+
+        `emptied` are the cells that it has taken to the end voltage.
+        """
+        self.begin_step()
+        meter, sequencer, result = self.meter, self.sequencer, self.result
+        self._keep_resistance()
+        result.add_step(meter, sequencer, ended_by)
+        self._count_step(emptied)
+        if not sequencer.advance(self.discharges.has_grown(), is_at_limit):
             self.enter(DONE, None)
             return False
-        self.tally.reset()
+        is_long = meter.seconds >= _LONG_STEP_S and not 0 < sequencer.tenths < _LONG_STEP_S * 10
+        result.is_due |= is_long and sequencer.kind != procedure.REST and result.may_save()
+        self.begin_step()
         return True
+
+    def _count_step(self, emptied: int) -> None:
+        tally, sequencer = self.tally, self.sequencer
+        has_charged = self.meter.moved[0].uah + self.meter.moved[1].uah > 0
+        tally.end_step(self.meter)
+        if emptied:
+            self.discharges.add(tally, emptied)
+            tally.renew_allowance()
+            tally.is_measured = True
+        elif has_charged and (tally.is_measured or not sequencer.is_own):
+            tally.forget_discharge()
+
+    def end_result(self, outcome: str, reason: str | None) -> None:
+        """The channel's own end comes first."""
+        if self.result.is_running() and not self.result.is_stale:
+            self._keep_resistance()
+            if self.state in OVER:
+                outcome, reason = self.state, self.reason
+            self.result.end(outcome, reason, self.meter, self.sequencer)
+
+    def _keep_resistance(self) -> None:
+        kept = self.result.resistance_mohm
+        for cell in range(self.reading.cells):
+            kept[cell] = self.chemistry.milliohms(cell) or kept[cell]
+
+    def overlook(self, elapsed_ms: int) -> None:
+        """For this long the firmware saw nothing, and the power was off."""
+        self.presence.overlook(elapsed_ms)
+        self.samples.pass_time(elapsed_ms)
+        if self.result.is_running():
+            self.meter.count_time(self.sequencer.kind == procedure.REST and self.meter.has_started(), elapsed_ms)
+
+    def step_uah(self, cell: int) -> int:
+        """A charge keeps its count through a reset."""
+        if self.program == "charge":
+            return self.tally.taken[cell].uah
+        return 0 if self.result.is_stale else self.meter.moved[cell].uah
+
+    def step_count(self) -> int:
+        """Of the steps that have begun."""
+        return 0 if self.result.is_stale else self.result.count + (1 if self.result.is_in_a_step else 0)
 
     def describe_step(self) -> str | None:
         is_on_one = (self.state in WORKING or self.state == PAUSED) and self.can_run(self.program)
-        return self.sequencer.describe() if is_on_one else None
+        return self.sequencer.describe(self.custom_for(self.program) is not None) if is_on_one else None
 
 
 def each_cell(channels: list[Channel]) -> list[tuple[Channel, int]]:
@@ -178,9 +282,12 @@ def report_on(cells: list[tuple[Channel, int]]) -> Table:
     milliohms = [channel.chemistry.milliohms(cell) for channel, cell in cells]
     if any(each is not None for each in milliohms):
         report["resistance_mohm"] = milliohms
-    cycles = [channel.discharges.mah(cell) for channel, cell in cells]
+    milliohms = [None if channel.result.is_stale else channel.result.dc_mohm[cell] or None for channel, cell in cells]
+    if any(milliohms):
+        report["dc_resistance_mohm"] = milliohms
+    cycles = [[] if channel.result.is_stale else channel.discharges.mah(cell) for channel, cell in cells]
     if any(cycles):
         report["cycles_mah"] = cycles
         report["capacity_mah"] = [each[-1] if each else None for each in cycles]
-        report["energy_mwh"] = [channel.discharges.mwh(cell) for channel, cell in cells]
+        report["energy_mwh"] = [each.discharges.mwh(cell) if mah else None for (each, cell), mah in zip(cells, cycles)]
     return report

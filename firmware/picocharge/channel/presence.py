@@ -16,7 +16,7 @@ class Presence:
     """`absent_ms` is 0 while the cell is there. Once `vacant`, its stay is over."""
 
     def __init__(self) -> None:
-        self.absent_ms = self._back_ms = self._moment_ms = 0
+        self.absent_ms = self._back_ms = self._moment_ms = self._unseen_ms = 0
         self.vacant = self._has_sunk = False
         # A cell is known by its voltage of a moment ago, since its leaving spoils the last readings.
         self._earlier_mv = self._later_mv = self._newest_mv = _UNREAD_MV
@@ -34,6 +34,13 @@ class Presence:
         if self.absent_ms:
             self._arrive(self._newest_mv)
 
+    def overlook(self, elapsed_ms: int) -> None:
+        """A cell that is missed before or after a stall may have been out for all of it."""
+        if self.absent_ms:
+            self.absent_ms = max(min(self.absent_ms + elapsed_ms, _REMOVED_MS), self.absent_ms)
+        else:
+            self._unseen_ms = min(self._unseen_ms + elapsed_ms, _REMOVED_MS)
+
     def has_cell(self) -> bool:
         """One has been read, and has not been taken out."""
         return self.absent_ms < _REMOVED_MS and self._later_mv != _UNREAD_MV
@@ -46,6 +53,7 @@ class Presence:
         self._newest_mv = cell_mv
         if not self.absent_ms:
             self._stay(cell_mv, present_mv, is_refused, elapsed_ms)
+            self._unseen_ms = 0
         elif cell_mv < present_mv or _GONE_MS <= self.absent_ms < _FORGOTTEN_MS:
             self.absent_ms = min(self.absent_ms + elapsed_ms, _FORGOTTEN_MS)
             self._back_ms = 0
@@ -62,7 +70,7 @@ class Presence:
         earlier_mv = self._earlier_mv
         has_dropped = earlier_mv > 2 * _EMPTY_MV and cell_mv < _EMPTY_MV and not self._has_sunk
         if cell_mv < present_mv and (has_dropped or not is_refused):
-            self.absent_ms = max(elapsed_ms, 1)
+            self.absent_ms = max(elapsed_ms, self._unseen_ms, 1)
         elif earlier_mv < present_mv and cell_mv > earlier_mv + _NEW_CELL_MV:
             self.absent_ms = _GONE_MS
         elif earlier_mv == _UNREAD_MV:

@@ -1,6 +1,7 @@
 """The settings of a board that takes one cell of any chemistry: those of all of them, merged."""
 
 from picocharge.abilities import CHEMISTRIES
+from picocharge.channel.procedure import STORED
 from picocharge.chargers.allowance import CURRENT
 from picocharge.kinds import limits_of
 from picocharge.native import Table
@@ -21,7 +22,7 @@ def settings(usual_ma: int, most_ma: int) -> tuple[Setting, ...]:
     lowest_mv, highest_mv = min(each.least for each in ends), max(each.most for each in ends)
     table = [
         Setting("profile", AUTO, "The kind of cell; auto tells NiMH from lithium-ion by its voltage", profiles),
-        Setting("program", "charge", "What happens when a cell goes in", programs),
+        Setting("program", "charge", "What happens when a cell goes in", programs + (STORED,)),
         Setting("charge_ma", 0, CURRENT.meaning, least=CURRENT.least, most=most_ma, zero=CURRENT.zero),
         CAPACITY,
         THERMISTORS,

@@ -1,5 +1,6 @@
 """The console's commands. One that takes time is a generator: it yields to let a tick pass."""
 
+from picocharge.abilities import ABILITIES
 from picocharge.channel.states import FAULT, PAUSED, WORKING
 from picocharge.console import messages
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG
@@ -20,6 +21,7 @@ if TYPE_CHECKING:
     Job = Generator[None, None, Reply]
 
 _SLOT = "slot="
+_PROCEDURES = "console.procedures"
 USAGE = (
     "status",
     "start [PROGRAM] [slot=N]",
@@ -33,6 +35,8 @@ USAGE = (
     "selftest",
     "clear",
     "history",
+    "procedure ...",
+    "results [ID OFFSET]",
     "telemetry SECONDS|off",
     "reset",
     "help",
@@ -53,7 +57,7 @@ class Commands:
         try:
             if line == TOO_LONG:
                 raise Refused("a line can have at most %d characters" % LINE_LIMIT)
-            if words and words[0] in ("status", "start", "config") and self._has_advice():
+            if words and words[0] in ("status", "start", "config", "procedure") and self._has_advice():
                 yield from self._loop.load(ADVICE)
             if words and words[0] == "config":
                 return (yield from self._config(words[1:]))
@@ -65,10 +69,15 @@ class Commands:
                 return (yield from self._until_stop(selftest.run(self._loop.device)))
             if words == ["stop"]:
                 self._loop.device.stop()
+                self._loop.draft = None
                 return (yield from self._confirm())
             if words[:1] == ["start"] and len(words) < 4:
                 self._start(words[1:])
                 return (yield from self._confirm())
+            if words[:1] in (["procedure"], ["results"]) and not ABILITIES[self._kind]["charges"]:
+                raise Refused("a protector runs no procedures, and keeps no results")
+            if words[:1] == ["procedure"]:
+                return (yield from self._procedure(words[1:]))
             if words == ["clear"]:
                 return (yield from self._clear())
             return self._run_at_once(words)
@@ -84,6 +93,31 @@ class Commands:
         self._calibrating = self._calibrating or calibrating.Calibrating(self._loop)
         job: Job = self._calibrating.run(words)
         return (yield from self._until_stop(job) if calibrating.is_measurement(words) else job)
+
+    def _procedure(self, words: list[str]) -> "Job":
+        loop = self._loop
+        procedures = yield from loop.load(_PROCEDURES)
+        if words[:1] not in (["run"], ["keep"]):
+            yield from procedures.run(loop, words)
+            return message("ok")
+        try:
+            yield from procedures.run(loop, words)
+        finally:
+            del procedures
+            yield from loop.unload(_PROCEDURES, "storage.tables")
+        return (yield from self._confirm())
+
+    def _results(self, words: list[str]) -> "Reply":
+        """A file is read while ticks go on, and in parts that need little memory."""
+        loop = self._loop
+        runs = loop.charger().runner
+        if not words:
+            return message("results", ("ids", runs.results.ids[:]), ("running", runs.running_ids()))
+        if len(words) != 2 or not all(word.isdigit() and len(word) < 9 for word in words):
+            raise Refused("use results, or results ID OFFSET")
+        loop.heavy_chores += 2
+        data = loop.aside(lambda: runs.results.read(int(words[0]), int(words[1])))
+        return message("result", ("data", data))
 
     def _until_stop(self, job: "Job") -> "Job":
         """For a command that takes seconds. Meanwhile the port is served, and a `stop` ends the command."""
@@ -106,6 +140,8 @@ class Commands:
             return messages.status(loop)
         if words == ["history"]:
             return message("history", ("history", loop.store.history))
+        if words[:1] == ["results"]:
+            return self._results(words[1:])
         if words == ["help"]:
             return message("help", ("commands", USAGE))
         if words == ["reset"]:
@@ -119,7 +155,7 @@ class Commands:
     def _confirm(self) -> "Job":
         """SAFE-31: the command has taken effect. The reply waits until a power cut can no longer undo it."""
         loop = self._loop
-        loop.note_failures()
+        yield from loop.save_results()
         try:
             if loop.store.failures_unsaved:
                 yield from loop.save_failures()

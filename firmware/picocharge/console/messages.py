@@ -75,6 +75,8 @@ def status(loop: Station) -> Table:
     reply["advice"] = [device.advice(reason) for reason in device.reasons]
     reply["warning"] = device.warning() or loop.store.warning
     reply["report"] = device.report()
+    for name, value in device.more_status():
+        reply[name] = value
     reply["detail"] = _detail(loop)
     reply["last_reset"] = loop.carryover.last_reset
     reply["dropped_lines"] = loop.console.dropped

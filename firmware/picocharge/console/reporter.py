@@ -24,12 +24,15 @@ class Reporter:
     def each_second(self) -> None:
         station = self._station
         self.report_due |= station.seconds % _REPORT_S == 0
+        samples = station.device.take_samples()
         if station.telemetry_s and station.seconds - self._telemetry_at_s >= station.telemetry_s:
             self._telemetry_at_s = station.seconds
             if any(line.startswith(_TELEMETRY) for line in station.console.queue):  # the PC is not reading
                 station.console.dropped += 1
             else:
                 station.console.posted.append(messages.telemetry(station.uptime_ms(), station.device))
+                if samples:
+                    station.console.posted[-1]["samples"] = samples
 
     def send_events(self) -> None:
         station = self._station

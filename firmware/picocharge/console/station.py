@@ -4,7 +4,7 @@ from picocharge.console.lines import Console
 from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
 from picocharge.hal.contract import CLOCK_MASK, Hal
-from picocharge.kinds import device_class, load
+from picocharge.kinds import device_class, load, unload
 from picocharge.native import Table
 from picocharge.setting import Refused
 from picocharge.storage.store import Store
@@ -14,8 +14,11 @@ if TYPE_CHECKING:
     from collections.abc import Callable, Generator
     from typing import Any
 
+    from picocharge.devices.charger import Charger
+
 _CHORES_PER_COLLECTION = 16
 _RESUMING_S = 4
+_TICKS_TO_SPEAK = 20
 
 
 class Station:
@@ -35,6 +38,7 @@ class Station:
         self.carryover = Carryover(hal, self.device)
         self.telemetry_s = 1
         self.crash: str | None = None
+        self.draft: Table | None = None  # a procedure that is being sent
         self.forced = False  # the present command may interrupt a load
         self.late_ticks = self.seconds = 0
         self.heavy_chores = 0  # since the last garbage collection
@@ -43,6 +47,17 @@ class Station:
         self._loaded = list(self.device.LOADED_AT_BOOT)
         for module in self._loaded:
             load(module)
+
+    def tick(self) -> None:
+        raise NotImplementedError
+
+    def charger(self) -> "Charger":
+        """For a command that has seen from the board's abilities that it is one."""
+        return self.device  # type: ignore[return-value]
+
+    def aside(self, work: "Callable[[], Any]") -> "Any":
+        """For work that outlasts a tick, but neither writes the flash nor touches the device."""
+        return self.hal.with_ticks(work, self.tick)
 
     def uptime_ms(self) -> int:
         return self.seconds * 1000 + self._ms
@@ -55,6 +70,23 @@ class Station:
         self.device.has_unnoted_change = False
         self.store.failures_unsaved = self.device.failures() != self.store.failures
 
+    def save_results(self) -> "Generator[None, None, None]":
+        """PROC-7. What has been said goes out first, since the write stalls the port."""
+        for _ in range(_TICKS_TO_SPEAK if self.device.must_save else 0):
+            if self.device.news or self.console.posted or (self.console.queue and self.console.flush()):
+                yield
+        while self.device.must_save:
+            try:
+                yield from self._when_off(
+                    lambda: self.device.save_results(self.store, self.uptime_ms()), self._configure
+                )
+            except (OSError, MemoryError):
+                self.console.posted.append({"type": "warning", "warning": "a result could not be written"})
+        self.note_failures()
+
+    def _configure(self) -> None:
+        self.device.configure(self.store)
+
     def save_failures(self) -> "Generator[None, None, None]":
         self.forced = True
         names = self.device.failures()
@@ -65,7 +97,7 @@ class Station:
         if self.device.would_interrupt() and not self.forced:
             raise Refused("saving would cut the current for a moment; end the line with `force` to allow that")
         try:
-            yield from self._when_off(write, lambda: self.device.configure(self.store))
+            yield from self._when_off(write, self._configure)
         except OSError as error:
             raise Refused("the flash could not be written (%s); nothing has changed" % error)  # noqa: B904
 
@@ -78,6 +110,10 @@ class Station:
             self._loaded.append(module)
         return load(module)
 
+    def unload(self, module: str, *needed_by_it: str) -> "Generator[None, None, None]":
+        self._loaded.remove(module)
+        yield from self._when_off(lambda: unload(module, *needed_by_it))
+
     def _when_off(self, *steps: "Callable[[], object]") -> "Generator[None, None, None]":
         self.device.quiet = True
         try:
@@ -86,23 +122,24 @@ class Station:
                 yield
             self.stall_for(*steps)
         finally:
-            self.device.quiet = False
+            self.device.quiet = self._reset_at_s > 0
 
     def reset_soon(self) -> None:
         """Reset once the reply has had time to go out."""
+        self.device.end_results("cut_short", "program_interrupted")
         self.device.quiet = True
         self._reset_at_s = self.seconds + 1
 
     def stall_for(self, *steps: "Callable[[], object]") -> None:
-        """For work that outlasts a tick. The power is off, so no time passes for the cells."""
+        """For work that outlasts a tick. The power is off, so the timers of a charge stand still."""
         self.hal.stretch_watchdog(True)
         try:
             for step in steps:
                 step()
         finally:
             self.hal.stretch_watchdog(False)
-        self.heavy_chores = _CHORES_PER_COLLECTION
-        self._advance_clock()
+            self.heavy_chores = _CHORES_PER_COLLECTION
+            self.device.overlook(self._advance_clock())
 
     def _advance_clock(self) -> int:
         now = self.hal.now_ms()

@@ -2,16 +2,20 @@
 
 from picocharge.abilities import ABILITIES
 from picocharge.channel.channel import each_cell, report_on
+from picocharge.channel.procedure import CUSTOM, STORED
+from picocharge.channel.result import STOPPED
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER
 from picocharge.chargers.picker import Picker
+from picocharge.devices import notes
 from picocharge.devices.device import Device
+from picocharge.devices.runs import Runs
 from picocharge.devices.stage import Stage
-from picocharge.hal.contract import RETAINED_BYTES, Hal
+from picocharge.hal.contract import Hal
 from picocharge.kinds import limits_of, load, rules_of
 from picocharge.native import Table
 from picocharge.safety.causes import bit
 from picocharge.setting import Refused
-from picocharge.storage.retained import DEVICE, FIRST_DEVICE_FLAG, FLAGS
+from picocharge.storage.retained import DEVICE
 from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
@@ -21,12 +25,6 @@ if TYPE_CHECKING:
     from picocharge.devices.device import Checking
 
 _NOT_CALIBRATED = bit("not_calibrated")
-_INTERRUPTED, _STOPPED, _CELLS_IN = "program_interrupted", "stopped", "cells_in"
-# What is wrong with the cell itself outlasts a power loss.
-_CELL_FAULTS = (
-    "precharge_timeout", "charge_timeout", "recharge_limit", "no_progress", "balance_stalled", "overheated",
-    "wrong_chemistry", "capacity_limit", "over_voltage", "high_resistance", "dead_cell", "not_rechargeable",
-)  # fmt: skip
 
 
 class Charger(Device):
@@ -41,13 +39,18 @@ class Charger(Device):
             channel.first_chemistry = self._pickers[place] if self._pickers else rules_of(names[0])(channel)
             channel.hand_over(channel.first_chemistry)
         self._profile: str | None = None
-        self._had_cells = False
+        self._had_cells = self._is_unsuited = False
+        self.runner = Runs(hal, board, self.channels)
+        self._undecided_ms = 0
 
     def configure(self, store: Store) -> None:
         super().configure(store)
         fitted = store.fits()
         for channel in self.channels:
             channel.configure(store.settings)
+        if self._profile is None:
+            self._resume_failures(store)
+            self.runner.resume(store.settings)
         self._cells = each_cell(self.channels)
         self.stage.configure(store.settings, fitted)
         if not self.has_thermistors:
@@ -55,14 +58,13 @@ class Charger(Device):
         if any(chemistry.NEEDS_CALIBRATION for chemistry in self._chemistries):
             volts = sorted(target.input_name for target in self.TARGETS.values() if target.unit == "V")
             self.calibrated = all(name in fitted for name in volts[: len(self._cells)])
-        if self._profile is None:
-            self._resume_failures(store.failures)
-        elif self._profile != store.settings["profile"]:
+        if self._profile is not None and self._profile != store.settings["profile"]:
             self.supervisor.withdraw(bit("unknown_cell"))
         self._profile = store.settings["profile"]
 
     def tick(self, elapsed_ms: int) -> None:
         stage = self.stage
+        self._undecided_ms += elapsed_ms
         causes = stage.sense(elapsed_ms) | self.standing_causes
         self.supervisor.update(causes | self._guard(elapsed_ms), elapsed_ms, not self.has_cells())
         allowed = self.is_allowed()
@@ -92,8 +94,23 @@ class Charger(Device):
                 picker.choose()
                 self.must_load = picker.wanted is not None
         self._follow_cells()
+        self._undecided_ms = 0
+        self._is_unsuited = self.must_save = False
         for place in range(len(self.channels)):
             self._publish(place)
+
+    def overlook(self, elapsed_ms: int) -> None:
+        for channel in self.channels:
+            channel.overlook(elapsed_ms)
+
+    def each_second(self) -> None:
+        self.runner.each_second()
+
+    def save_results(self, store: Store, uptime_ms: int) -> None:
+        try:
+            self.runner.save_next(store.settings, uptime_ms)
+        finally:
+            self.must_save = self.runner.is_due()
 
     def load_wanted(self) -> None:
         self.must_load = False
@@ -123,9 +140,19 @@ class Charger(Device):
         self.runs[place] = channel.run
         channel.is_overruled = supervisor.state == FAULT
         is_fault_over = channel.is_overruled and supervisor.only_awaits_removal() and not self._sees_a_cell()
-        if channel.presence.is_leaving() and (is_fault_over or not channel.is_overruled):
+        if channel.was_cut_off:
+            channel.was_cut_off, self.stopped = False, True
+            self.program_interrupted = self._had_cells = self.has_unnoted_change = True
+        is_suited = channel.can_run(channel.program)
+        may_work = is_suited and not (self.stopped or channel.held or channel.is_overruled)
+        is_opening = self.runner.follow(channel, may_work, supervisor.reason if channel.is_overruled else None)
+        self._is_unsuited |= not is_suited
+        self.must_save |= channel.result.is_due or (channel.has_own_settings and channel.program != CUSTOM)
+        if is_opening:
+            pass  # its first step has not started
+        elif channel.presence.is_leaving() and (is_fault_over or not channel.is_overruled):
             self.show_state(place, IDLE, "stopped" if self.stopped and self._sees_a_cell() else None)
-        elif not channel.can_run(channel.program):
+        elif not is_suited:
             self.publish(place, IDLE, "unsuited_program")
         elif channel.held and channel.state not in OVER:
             self.publish(place, IDLE, "stopped")
@@ -133,10 +160,7 @@ class Charger(Device):
             self.publish(place, channel.state, channel.reason)
 
     def is_allowed(self) -> bool:
-        for channel in self.channels if self._pickers else ():
-            if not channel.can_run(channel.program):
-                return False
-        return super().is_allowed()
+        return self.supervisor.permits and not (self.stopped or self.quiet or self.must_save or self._is_unsuited)
 
     def has_cells(self) -> bool:
         for channel in self.channels:
@@ -148,8 +172,7 @@ class Charger(Device):
 
     def start(self, program: str | None) -> None:
         first, is_alone = self.channels[0], len(self.channels) == 1
-        if program and not first.can_run(program):
-            raise Refused("%s is not a program for a %s cell" % (program, first.chemistry.NAME))
+        self._check_program(program)
         for channel in self.channels:
             channel.release()
             if program:
@@ -160,34 +183,61 @@ class Charger(Device):
             elif channel.state in (FULL, DONE):  # slots go back to the program that the board is on
                 channel.next_program = first.usual_program if is_alone else first.next_program
                 channel.start(channel.next_program, is_alone)
-        self._go()
+        self.go()
 
     def start_slot(self, number: int, program: str | None) -> None:
-        if len(self.channels) == 1:
-            return super().start_slot(number, program)
-        if not 1 <= number <= len(self.channels):
-            raise Refused("the slots are 1 to %d" % len(self.channels))
+        self.check_slot(number)
         channel = self.channels[number - 1]
-        if channel.state == FAULT:
-            raise Refused("%s: %s" % (channel.reason, self.advice(channel.reason)))
-        if channel.state == IDLE:
-            raise Refused("no cell is seen in slot %d" % number)
-        for other in self.channels:
-            if self.stopped and other is not channel:
-                other.hold()
-        channel.release()
+        self._check_program(program)
+        self.check_cell(number - 1)
+        self.release([number - 1])
         if program or self.program_interrupted or channel.state in OVER:
             channel.start(program or (channel.usual_program if channel.state in OVER else channel.program), False)
-        return self._go()
+        self.go()
 
-    def _go(self) -> None:
+    def _check_program(self, program: str | None) -> None:
+        first = self.channels[0]
+        if program == STORED and not first.stored:
+            raise Refused("the board keeps no procedure; give it one with `picocharge run FILE --keep`")
+        if program and not first.can_run(program):
+            raise Refused("%s is not a program for a %s cell" % (program, first.chemistry.NAME))
+
+    def check_slot(self, number: int) -> None:
+        if len(self.channels) == 1:
+            raise Refused("this board has no slots; leave out the slot")
+        if not 1 <= number <= len(self.channels):
+            raise Refused("the slots are 1 to %d" % len(self.channels))
+
+    def check_cell(self, place: int) -> None:
+        channel = self.channels[place]
+        if self.states[place] == FAULT and (channel.state == FAULT or not self.stopped):
+            raise Refused("%s: %s" % (self.reasons[place], self.advice(self.reasons[place])))
+        if channel.presence.absent_ms or not channel.presence.has_cell():
+            raise Refused("no cell is seen" + (" in slot %d" % (place + 1) if len(self.channels) > 1 else ""))
+
+    def release(self, places: list[int]) -> None:
+        """After a stop, the other slots stay stopped."""
+        for place, channel in enumerate(self.channels):
+            if place in places:
+                channel.release()
+            elif self.stopped:
+                channel.hold()
+
+    def go(self) -> None:
         self.stopped = self.program_interrupted = False
         self._had_cells = self._sees_a_cell()
         self.runs = [channel.run for channel in self.channels]
+        self.must_save = self.runner.is_due()
 
     def stop(self) -> None:
         super().stop()
+        self.end_results(STOPPED, None)
         self._had_cells = self._sees_a_cell()
+
+    def end_results(self, outcome: str, reason: str | None) -> None:
+        for channel in self.channels:
+            channel.end_result(outcome, reason)
+        self.must_save = self.runner.is_due()
 
     def stop_if_finished(self) -> None:
         if self.has_cells() and any(state != IDLE for state in self.states):
@@ -212,7 +262,7 @@ class Charger(Device):
     def readings(self) -> tuple[list[int], list[int], list[int]]:
         cells = self._cells
         temperatures_dc = [channel.reading.temperatures_dc[cell] for channel, cell in cells]
-        return self.stage.cell_mv(), temperatures_dc, [channel.tally.taken[cell].uah for channel, cell in cells]
+        return self.stage.cell_mv(), temperatures_dc, [channel.step_uah(cell) for channel, cell in cells]
 
     def cell_ma(self) -> list[int]:
         return [channel.chemistry.cell_ma(cell) for channel, cell in self._cells]
@@ -231,11 +281,19 @@ class Charger(Device):
         name, steps = self.program()
         fields = [("supply_mv", stage.supply_mv), ("program", name), ("step", steps), ("charge_ma", stage.charge_ma())]
         fields += [("doubt", self.doubts())] + stage.more_telemetry()
+        fields.append(("step_count", [channel.step_count() for channel in self.channels]))
+        fields.append(("cycle_count", [channel.sequencer.cycle for channel in self.channels]))
         if self._pickers:
             fields.append(("chemistry", self.channels[0].chemistry.NAME))
         if len(self.channels) > 1:
             fields.append(("slot_program", [channel.program for channel in self.channels]))
         return fields
+
+    def more_status(self) -> "list[tuple[str, Any]]":
+        return [("result", self.runner.describe())]
+
+    def take_samples(self) -> list[int]:
+        return self.channels[0].samples.take(self._undecided_ms)
 
     def chemistry(self) -> str | None:
         return self.channels[0].chemistry.NAME
@@ -250,72 +308,41 @@ class Charger(Device):
         tally, cells = self.channels[channel].tally, self.channels[channel].reading.cells
         return tally.charge_ms // 1000, max(count.uah for count in tally.taken[:cells]) // 1000
 
-    # What outlasts a power loss
+    # What outlasts a power loss, or a reset
 
     def failures(self) -> list[str]:
-        """A program is noted for as long as it runs, so that a power loss leaves the note behind."""
-        failures = [_STOPPED] + [_CELLS_IN] * self._had_cells if self.stopped else []
-        is_running = False
-        for number, channel in enumerate(self.channels, 1):
-            if channel.program != "charge" and (self.program_interrupted or channel.describe_step()):
-                failures.append("%s %d" % (channel.program, number))
-                is_running = True
-            if channel.held:
-                failures.append("%s %d" % (_STOPPED, number))
-            if channel.reason in _CELL_FAULTS:
-                failures.append("%s %d" % (channel.reason, number))
-        return failures + [_INTERRUPTED] * (is_running or self.program_interrupted)
+        stop = [notes.STOPPED] + [notes.CELLS_IN] * self._had_cells if self.stopped else []
+        return stop + notes.notes_on(self.channels, self.program_interrupted)
 
     def clear_failures(self) -> None:
         self.program_interrupted = False
 
-    def _resume_failures(self, failures: list[str]) -> None:
-        self.program_interrupted = _INTERRUPTED in failures
-        self.stopped = self.program_interrupted or _STOPPED in failures
-        self._had_cells = self.program_interrupted or _CELLS_IN in failures
+    def _resume_failures(self, store: Store) -> None:
+        failures = store.failures
+        self.program_interrupted = notes.INTERRUPTED in failures
+        self.stopped = self.program_interrupted or notes.STOPPED in failures
+        self._had_cells = self.program_interrupted or notes.CELLS_IN in failures
+        programs = [name for chemistry in self._chemistries for name in chemistry.PROCEDURES]
         for place, channel in enumerate(self.channels):
             if self._had_cells:
                 channel.presence.await_reading()
-            if self.program_interrupted:
-                channel.program = "charge"
-            for name, _, number in (str(each).partition(" ") for each in failures):
-                if number != str(place + 1):
-                    pass
-                elif name in _CELL_FAULTS:
-                    self.resume_fault(place, name)
-                elif name == _STOPPED:
-                    channel.presence.await_reading()
-                    channel.hold()
-                elif any(name in chemistry.PROCEDURES for chemistry in self._chemistries):
-                    channel.program = name
+            notes.take_up(failures, place + 1, channel, programs)
+            if channel.state == FAULT and channel.reason:
+                self.resume_fault(place, channel.reason)
 
     def resume_fault(self, channel: int, reason: str) -> None:
         self.channels[channel].resume(FAULT, reason)
         if self._pickers:
             self.channels[channel].hand_over(self._pickers[channel])
 
-    # What outlasts a reset. The channels share the bytes. One that is alone has room to mark them with its chemistry.
-
     def remember(self, memory: bytearray) -> None:
-        for place, channel in enumerate(self.channels):
-            memory[FLAGS] |= FIRST_DEVICE_FLAG << place if channel.held else 0
-            if len(self.channels) == 1:
-                memory[DEVICE] = channel.chemistry.MARK
-            channel.chemistry.remember(memory, self._bytes_of(place))
+        notes.remember(self.channels, memory)
 
     def recall(self, memory: bytearray) -> None:
         for picker in self._pickers:
             picker.restore(memory[DEVICE])
-        for place, channel in enumerate(self.channels):
-            is_its_own = len(self.channels) > 1 or memory[DEVICE] == channel.chemistry.MARK
-            if is_its_own and channel.chemistry.recall(memory, self._bytes_of(place)):
-                self.stage.carry_on()
-            if memory[FLAGS] & FIRST_DEVICE_FLAG << place:
-                channel.hold()
-
-    def _bytes_of(self, place: int) -> int:
-        count = len(self.channels)
-        return DEVICE + 1 if count == 1 else DEVICE + place * (RETAINED_BYTES - DEVICE) // count
+        if notes.recall(self.channels, memory):
+            self.stage.carry_on()
 
 
 def charger_on(stage_class: "Any") -> type[Charger]:

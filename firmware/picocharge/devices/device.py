@@ -48,6 +48,7 @@ class Device:
         self.program_interrupted = False
         self.has_unnoted_change = False  # `failures` may differ, with no change of state to show it
         self.must_load = False  # it is off, and waits for `load_wanted`
+        self.must_save = False  # it stays off until `save_results`
         self.quiet = False  # asked to switch off for a flash write
         self.is_off = True  # nothing is conducting, so a flash write is safe
         self.current_ma = 0
@@ -135,6 +136,21 @@ class Device:
 
     def each_second(self) -> None:
         """Work that may allocate."""
+
+    def overlook(self, elapsed_ms: int) -> None:
+        """There were no ticks for this long, and the power was off."""
+
+    def save_results(self, store: Store, uptime_ms: int) -> None:
+        """It may raise OSError."""
+
+    def end_results(self, outcome: str, reason: str | None) -> None:
+        """Of every program that is running."""
+
+    def more_status(self) -> "list[tuple[str, Any]]":
+        return []
+
+    def take_samples(self) -> list[int]:
+        return []
 
     def would_interrupt(self) -> bool:
         """Whether someone would miss the power, were it to go off for a flash write."""

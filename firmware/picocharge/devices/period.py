@@ -9,6 +9,7 @@ TICK_SLACK_MS = 5  # a tick can come a little early
 _SETTLED_MS = const(80)  # its current is steady by then
 _STEADY_MS = const(800)  # a period that is cut shorter than this leaves the voltage unsettled
 _STARVED_MS = const(25)
+_LAST_MS = const(100)
 _STRIKE, _STRUCK_OUT = 4, 12  # tries come over 0.2 s apart, so twelve outlast a contact that opens for 2 s
 
 
@@ -41,8 +42,8 @@ class Period:
         return self.phase_ms > _SETTLED_MS and not self._starved_ms
 
     def measure(self, lift_uv: int, current_ma: int) -> None:
-        """The current has lifted the cell this far above its reading at rest."""
-        if self.is_settled() and current_ma >= FLOWING_MA:
+        """The current has lifted the cell this far above its reading at rest. Only the end of a pulse counts."""
+        if self.is_settled() and current_ma >= FLOWING_MA and self.phase_ms > self.demand.duration_ms - _LAST_MS:
             self._lift_uv += lift_uv
             self._lift_ma += current_ma
 

@@ -3,6 +3,7 @@
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
     from picocharge.native import ptr32
 
@@ -128,6 +129,17 @@ class Hal:
         """Replace a file atomically. Stalls the processor, so everything must be off. May raise OSError."""
         raise NotImplementedError
 
+    def load_part(self, name: str, offset: int, size: int) -> bytes:
+        """Nothing, if the file has no such part or cannot be read."""
+        return (self.load(name, offset + size) or b"")[offset:]
+
+    def names(self, folder: str) -> list[str]:
+        """Of the files that were saved as `folder/name`."""
+        return []
+
+    def remove(self, name: str) -> None:
+        """It stalls the processor, as `save` does."""
+
     def receive(self) -> int:
         """The next byte from the serial port, or -1."""
         raise NotImplementedError
@@ -150,6 +162,10 @@ class Hal:
         reference behind the collector's back, and the object would be freed while in use.
         """
         raise NotImplementedError
+
+    def with_ticks(self, work: "Callable[[], Any]", meanwhile: "Callable[[], None]") -> "Any":
+        """What `work` returns. Until then, ticks that fall due call `meanwhile`, by the rules of `collect`."""
+        return work()
 
     def serial_number(self) -> str:
         raise NotImplementedError

@@ -19,6 +19,7 @@ from picocharge.native import const, ptr32
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Callable
+    from typing import Any
 
 _PWM_HZ = const(120_000)
 _DEAD_MAN_HZ = const(12_000)
@@ -38,6 +39,11 @@ _TRACEBACK_BYTES = const(200)
 _SAVE_WATCHDOG_MS = const(8000)
 _BLOCK_BYTES, _ROOMY_BLOCKS, _MOST_HOLES = 16, 64, 1000
 _PULSES = _DEAD_MAN_HZ * ENABLE_MS // (1000 * rp2_pio.PULSE_CYCLES)
+
+
+def _collect() -> None:
+    gc.collect()
+    _fill_small_holes()
 
 
 def _fill_small_holes() -> None:
@@ -266,9 +272,26 @@ class Rp2Hal(Hal):
         try:
             with open("saving", "wb") as file:
                 file.write(data)
+            folder = name.rpartition("/")[0]
+            if folder and folder not in os.listdir():
+                os.mkdir(folder)
             os.rename("saving", name)
         finally:
             self.stretch_watchdog(was_stretched)
+
+    def load_part(self, name: str, offset: int, size: int) -> bytes:
+        try:
+            with open(name, "rb") as file:
+                file.seek(offset)
+                return bytes(file.read(size))
+        except OSError:
+            return b""
+
+    def names(self, folder: str) -> list[str]:
+        return os.listdir(folder) if folder in os.listdir() else []
+
+    def remove(self, name: str) -> None:
+        os.remove(name)
 
     def lock_heap(self) -> None:
         micropython.heap_lock()
@@ -277,15 +300,18 @@ class Rp2Hal(Hal):
         micropython.heap_unlock()
 
     def collect(self, meanwhile: "Callable[[], None] | None") -> None:
+        self.with_ticks(_collect, meanwhile)
+
+    def with_ticks(self, work: "Callable[[], Any]", meanwhile: "Callable[[], None] | None") -> "Any":
         self._meanwhile = meanwhile
         self._listener.active(meanwhile is not None)
         try:
-            gc.collect()
-            _fill_small_holes()
+            result = work()
         finally:
             self._listener.active(0)
             self._meanwhile = None
         self._raise_kept()
+        return result
 
     def serial_number(self) -> str:
         return binascii.hexlify(machine.unique_id()).decode()

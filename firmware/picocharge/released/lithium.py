@@ -3,7 +3,9 @@
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel, each_cell, report_on
 from picocharge.channel.demand import WAKE
-from picocharge.channel.pack import NO_CELLS, Pack
+from picocharge.channel.meter import Meter
+from picocharge.channel.pack import NO_CELLS, Pack, includes
+from picocharge.channel.result import TIME
 from picocharge.channel.tally import Tally
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.lithium.charge import Charge as TalliedCharge
@@ -11,7 +13,7 @@ from picocharge.chargers.lithium.judging.steepness import Steepness as LookedSte
 from picocharge.chargers.lithium.limits import PROCEDURES, Limits
 from picocharge.chargers.lithium.rules import Rules
 from picocharge.chargers.lithium.settling import Settling as PlainSettling
-from picocharge.chargers.lithium.steps import Discharge as TalliedDischarge
+from picocharge.chargers.lithium.steps import Discharge as UncountedDischarge
 from picocharge.native import Table
 from picocharge.released.forwarding import forwarded
 
@@ -36,12 +38,21 @@ class Charge(TalliedCharge):
         self._tally.reset()
 
 
-class Discharge(TalliedDischarge):
-    charge = forwarded("_tally.given")
-    energy = forwarded("_tally.energy")
+class Discharge(UncountedDischarge):
+    """It counts what each cell gives."""
 
-    def __init__(self, limits: Limits) -> None:
-        super().__init__(limits, Tally())
+    charge = forwarded("_meter.moved")
+    energy = forwarded("_meter.energy")
+
+    def begin(self) -> None:
+        super().begin()
+        self._meter = Meter()
+
+    def step(self, pack: Pack, elapsed_ms: int) -> None:
+        for cell in range(pack.cells):
+            if includes(self.route, cell):
+                self._meter.add(cell, -pack.current_ma * elapsed_ms, pack.cell_mv[cell])
+        super().step(pack, elapsed_ms)
 
 
 class Settling(PlainSettling):
@@ -69,7 +80,7 @@ class Steepness(LookedSteepness):
 
 class Program:
     name = forwarded("channel.program")
-    job = forwarded("rules.job")
+    job = forwarded("rules.jobs.job")
     ohmmeter = forwarded("rules.ohmmeter")
 
     def __init__(self, limits: Limits, channel: "Any" = None) -> None:
@@ -103,10 +114,10 @@ class Program:
         self.rules.start_over()
 
     def begin_step(self) -> None:
-        self.rules.begin_step()
+        self.rules.jobs.begin_step()
 
     def advance(self) -> bool:
-        has_next: bool = self.channel.end_step()
+        has_next: bool = self.channel.end_step(TIME, False, self.job.emptied)
         if has_next:
             self.begin_step()
         return has_next
@@ -135,6 +146,7 @@ class LithiumCharger:
         self.program.configure(limits)
 
     def step(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
+        self.channel.reading.lowest_mv = pack.lowest_mv
         self.program.rules.step(pack, elapsed_ms, allowed)
 
     def watch(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:

@@ -4,9 +4,10 @@ from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.reading import MET
+from picocharge.channel.result import MEASURED
 from picocharge.channel.states import DONE, FAULT, FULL
 from picocharge.chargers.allowance import USUAL_MA
-from picocharge.chargers.nimh.limits import PROCEDURES, Limits
+from picocharge.chargers.nimh.limits import PROCEDURES, TEST_MS, Limits
 from picocharge.chargers.nimh.limits import REFRESH as REFRESH_TABLE
 from picocharge.chargers.nimh.periods import discharge_end_uv, may_trickle
 from picocharge.chargers.nimh.rules import Rules
@@ -38,7 +39,7 @@ def _table(channel: Channel, course: tuple[str, ...]) -> "Procedure":
         return PROCEDURES["cycle"]
     if len(course) == 1:
         return PROCEDURES[course[0]]
-    return tuple((PROCEDURES[name][0][0], procedure.THEN_REST) for name in course)
+    return tuple(procedure.step(PROCEDURES[name][0][0], procedure.THEN_REST) for name in course)
 
 
 class Course:
@@ -55,6 +56,7 @@ class Course:
 
     def begin(self, steps: tuple[str, ...]) -> None:
         self.channel.begin_procedure(_table(self.channel, steps))
+        self.channel.discharges.count = 0
 
     def discharged(self, uah: int) -> None:
         self.channel.tally.given[0].uah = uah
@@ -162,6 +164,8 @@ class Slot:
 
     def measured(self, resistance_mohm: int) -> None:
         self.rules.end_period(MET, 0, resistance_mohm)
+        if self.wants_test() and self.channel.pulse.duration_ms > TEST_MS:  # it knew no long pulse
+            self.rules.end_step(MEASURED)
 
 
 class Period:

@@ -73,9 +73,15 @@ RAISED = tuple((reason, _ADVICE[reason]) for reason in causes.RAISED)
 # Reasons for waiting: in `idle`, or for the last in `paused`.
 NOTES = (
     ("stopped", "Stopped on request. Send `start`, or remove and insert the cells."),
-    ("program_interrupted", "A reset or a power loss cut a program short. Send `start`, or remove the cells."),
+    (
+        "program_interrupted",
+        "A power loss, a reset or the cell's own protector cut a program short. Send `start`, or remove the cells.",
+    ),
     ("reversed", "The cell is the wrong way round."),
-    ("unsuited_program", "That program is for the other chemistry. Send `start charge`, or set `program`."),
+    (
+        "unsuited_program",
+        "That program is for the other chemistry, or is not stored. Send `start charge`, or set `program`.",
+    ),
     ("waking", "The cell reads almost nothing, and gets wake-up pulses."),
     (
         "too_high",

@@ -41,11 +41,15 @@ def sim(
     """Run the firmware on a simulated board."""
     chosen = load_scenario(scenario, fast)
     chosen.settings = parse_settings(chosen.board.name, assignments or [], chosen.settings)
+    try:
+        run = Run(chosen)
+    except BadInput as error:
+        raise BadInput(f"{scenario}: {error}") from None
     folder = out or (None if as_json else DEFAULT_OUT)
     if folder:
         _make_folder(folder)
     trace = Trace()
-    result = _run(Run(chosen), trace if folder else None, quiet=as_json)
+    result = _run(run, trace if folder else None, quiet=as_json)
     typer.echo(json.dumps(result) if as_json else "\n".join(summarise(result)))
     if folder:
         written = _write(folder, Path(scenario).stem, trace)

@@ -13,6 +13,7 @@ class Abilities:
     protects: bool
     channels: int
     starts_one_slot: bool
+    runs_procedures: bool = False  # and keeps results
 
     @classmethod
     def of(cls, status: Mapping[str, Any]) -> "Abilities":
@@ -25,7 +26,13 @@ class Abilities:
 
     @classmethod
     def _from_row(cls, row: Mapping[str, Any]) -> "Abilities":
-        return cls(tuple(row["charges"]), row["protects"], row["channels"], row["starts_one_slot"])
+        return cls(
+            tuple(row["charges"]),
+            row["protects"],
+            row["channels"],
+            row["starts_one_slot"],
+            row.get("runs_procedures", False),
+        )
 
     @classmethod
     def _of_older_firmware(cls, status: Mapping[str, Any]) -> "Abilities":

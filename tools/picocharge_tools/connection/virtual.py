@@ -51,7 +51,10 @@ class VirtualWire(Simulated):
         self.scenario = load_scenario(name.removeprefix(PREFIX))
         if prepare and known_name(name.removeprefix(PREFIX)):
             prepare(self.scenario)
-        self.run = Run(self.scenario)
+        try:
+            self.run = Run(self.scenario)
+        except BadInput as error:
+            raise BadInput(f"{name.removeprefix(PREFIX)}: {error}") from None
         self.board = self.run.board
         folder = os.environ.get(FLASH_VARIABLE)
         self.folder = Path(folder) / f"{self.scenario.board.name}-{self.scenario.seed}" if folder else None
@@ -83,6 +86,7 @@ class VirtualWire(Simulated):
 
     def close(self) -> None:
         if self.folder:
+            self.run.finish_saving()
             files = self.board.chip.files
             with self._flash_errors():
                 for name in self._kept_names(self.folder) - files.keys():

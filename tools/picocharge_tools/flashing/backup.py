@@ -11,7 +11,7 @@ import tomlkit
 from platformdirs import user_data_path
 
 from picocharge.kinds import device_class
-from picocharge.storage import calibration, settings
+from picocharge.storage import calibration, results, settings
 from picocharge_tools.boards import Board, board_names, load_board
 from picocharge_tools.connection.ports import Wire
 from picocharge_tools.connection.virtual import Simulated
@@ -92,6 +92,26 @@ class Copies:
             return (self._folder / "board").read_text("ascii", "replace").strip() if self._folder else None
         except OSError:
             return None
+
+    def save_result(self, number: int, began_ms: int, data: bytes) -> None:
+        """A board that has lost its results counts from 1 again, so the number alone would not do for a name."""
+        path = self._folder and self._folder / results.FOLDER / f"{number}-{began_ms}"
+        try:
+            if path and not (path.is_file() and path.read_bytes() == data):
+                write_atomically(path, data)
+        except OSError as error:
+            raise Failure(f"this PC cannot keep a copy of the results in {self._folder} ({error.strerror})") from None
+
+    def last_results(self) -> dict[str, bytes]:
+        """As many as a board keeps, by their names there."""
+        try:
+            paths = list((self._folder / results.FOLDER).glob("*-*")) if self._folder else []
+            paths = sorted(paths, key=lambda path: (path.stat().st_mtime_ns, len(path.name), path.name))
+            by_number = {path.name.partition("-")[0]: path for path in paths}
+            numbers = sorted(map(int, filter(str.isdecimal, by_number)))[-results.KEPT :]
+            return {results.file_name(number): by_number[str(number)].read_bytes() for number in numbers}
+        except (OSError, KeyError):
+            return {}
 
     def save(self, backup: Backup) -> None:
         if path := self.path(backup.board.name):

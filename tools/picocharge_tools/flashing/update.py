@@ -9,11 +9,12 @@ from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import Any
 
-from picocharge.storage import records, settings
+from picocharge.storage import records, results, settings
 from picocharge_tools.boards import Board, board_names, load_board
 from picocharge_tools.connection.filesystem import Filesystem, Fingerprint, fingerprint
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.flashing.backup import Backup, Copies
+from picocharge_tools.results.decode import results_in
 from picocharge_tools.settings import record_files
 
 MAIN, BOARD_FILE = "main.py", "board.json"
@@ -52,6 +53,7 @@ def update(
     if previous != board.name and not change_board:
         raise other_board(previous, board.name)
     plan = _plan_records(pico, present, board, installed, copies)
+    _plan_results(pico, present, copies, plan)
     plan.write |= {**firmware, MARKER: _MARKER_CONTENT}
     changed = {path: content for path, content in plan.write.items() if present.get(path) != fingerprint(content)}
     leftovers = [path for path in present if path.startswith("picocharge/") or path.endswith(_STAGED)]
@@ -158,10 +160,23 @@ def _plan_records(
         if record not in stored or content != stored[record]:
             plan.write |= record_files(board, record, content)
     if is_new:
+        names += [path for path in present if path.startswith("procedure")]  # they were checked for the other board
         kept = {name for record in best for name in records.file_names(record)}
         plan.remove = [name for name in names if name not in kept]
     _keep_copy(copies, board, pico.serial, best)
     return plan
+
+
+def _plan_results(pico: Filesystem, present: Mapping[str, Fingerprint], copies: Copies, plan: Plan) -> None:
+    """PROC-7: an update leaves them alone. After a UF2, those that this PC has read are put back."""
+    if MARKER not in present:
+        lost = {path: data for path, data in copies.last_results().items() if path not in present}
+        plan.write |= lost
+        plan.notes += [f"Restored {len(lost)} result(s) from this PC's copies."] * bool(lost)
+    for result_path in [path for path in present if path.startswith(f"{results.FOLDER}/")]:
+        data = pico.read(result_path)
+        for result in results_in({result_path: data}):
+            copies.save_result(result["id"], result["began_ms"], data)
 
 
 def _keep_copy(copies: Copies, board: Board, serial: str, best: dict[str, Any]) -> None:

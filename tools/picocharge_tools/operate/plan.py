@@ -30,11 +30,13 @@ def plan_for(board: Board, values: dict[str, Any], program: str, status: Message
     found = status.get("chemistry") if status.get("profile") == values["profile"] else None
     named = [name for name in names if values["profile"] in limits_of(name).PROFILES or name == found]
     steps = [_describe(name, board, values, program) for name in named or names]
-    return Plan(steps, _cautions(board, values, status))
+    return Plan(list(dict.fromkeys(steps)), cautions_for(board, values, status))
 
 
 def _describe(chemistry: str, board: Board, values: dict[str, Any], program: str) -> str:
     module, kind = limits_of(chemistry), _NAMES[chemistry]
+    if program in (procedure.CUSTOM, procedure.STORED):
+        return f"It runs the procedure that the board {'keeps' if program == procedure.STORED else 'was sent'}."
     if program not in module.PROCEDURES:
         return f"A {kind} cell gets nothing, since {program} is not a program for it."
     limits = module.limits_for(values, values.get("cells", 1), stage_class(board.kind).USUAL_MA)
@@ -54,7 +56,7 @@ def _describe(chemistry: str, board: Board, values: dict[str, Any], program: str
     return f"Program {program}{listed}, for {kind}{size}: it {' and '.join(currents)}."
 
 
-def _cautions(board: Board, values: dict[str, Any], status: Message) -> list[str]:
+def cautions_for(board: Board, values: dict[str, Any], status: Message) -> list[str]:
     profile, usual = values["profile"], settings.defaults(board.kind)
     lithium = limits_of("lithium")
     charge_mv = lithium.limits_for(values, 1, USUAL_MA).charge_mv if profile in lithium.PROFILES else 0

@@ -4,10 +4,12 @@ from collections.abc import Callable
 
 from picocharge.hal.contract import CLOCK_MASK, ENABLE_MS, PWM_COUNTS, RETAINED_BYTES, WATCHDOG_MS, Hal
 from picocharge.native import ptr32
+from picocharge.storage import results
 from picocharge_tools.sim.circuit import Circuit
 from picocharge_tools.sim.protector_circuit import ProtectorCircuit
 
-_SAVE_US = 75_000
+_SAVE_US, _SLOWEST_SAVE_US = 75_000, 1_200_000
+_RESULTS_PER_ERASE = 4  # such a save takes as long as the flash chip ever may
 _SETTLE_US = 300
 _FLOWING_A = 0.02
 _SEND_BYTES = 40
@@ -18,6 +20,10 @@ _CTRL_C = 3
 
 class Reset(BaseException):
     """The firmware has asked for a hard reset."""
+
+
+class PowerLost(BaseException):
+    """In a save, which leaves the file as it was. The board is already starting again."""
 
 
 class CtrlC(KeyboardInterrupt):
@@ -32,6 +38,8 @@ class Chip:
         self.serial_number = serial_number
         self.scratch = bytes(RETAINED_BYTES)
         self.hung = False
+        self.is_flash_slow = False
+        self.results_saved = 0
         self.incoming = bytearray()
         self.outgoing = bytearray()
         self.pc_reads = True
@@ -50,6 +58,7 @@ class FakeHal(Hal):
         self._guarded: ProtectorCircuit | None = None
         self._gate_mask = 0
         self.watchdog_due_us: int | None = None
+        self.pass_time: Callable[[int], None] = circuit.advance_to  # in a stall, up to this µs
         self.failure: Exception | None = None  # the next scan raises it
 
     def claim_outputs(self, mask: int) -> None:
@@ -170,10 +179,19 @@ class FakeHal(Hal):
         circuit = self._circuit
         if self._renewed or circuit.amps > _FLOWING_A and not circuit.faults:
             circuit.violate("the flash was written with the power on")
-        circuit.advance_to(circuit.now_us + _SAVE_US)
-        self._chip.files[name] = bytes(data)
+        chip, is_result = self._chip, name.startswith(results.FOLDER)
+        chip.results_saved += is_result
+        is_slow = chip.is_flash_slow or (is_result and chip.results_saved % _RESULTS_PER_ERASE == 0)
+        self.pass_time(circuit.now_us + (_SLOWEST_SAVE_US if is_slow else _SAVE_US))
+        chip.files[name] = bytes(data)
         if self.watchdog_due_us is not None:
             self.feed_watchdog()
+
+    def names(self, folder: str) -> list[str]:
+        return [name.removeprefix(f"{folder}/") for name in self._chip.files if name.startswith(f"{folder}/")]
+
+    def remove(self, name: str) -> None:
+        self._chip.files.pop(name, None)
 
     def receive(self) -> int:
         incoming = self._chip.incoming

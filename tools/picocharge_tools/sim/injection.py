@@ -76,6 +76,10 @@ def _stop_reading(board: VirtualBoard, change: Change) -> None:
     board.chip.pc_reads = False
 
 
+def _slow_flash(board: VirtualBoard, change: Change) -> None:
+    board.chip.is_flash_slow = True
+
+
 def _flood(board: VirtualBoard, change: Change) -> None:
     board.chip.incoming += _JUNK * 4 + b"x" * 1_000_000 + b"\n"
 
@@ -87,7 +91,7 @@ def _mend(board: VirtualBoard, change: Change) -> None:
     circuit.front_end.reference_v = circuit.front_end.healthy_reference_v
     for channel in circuit.front_end.channels.values():
         channel.forced_v = None
-    board.chip.pc_reads = True
+    board.chip.pc_reads, board.chip.is_flash_slow = True, False
 
 
 _LITHIUM = ("lithium",)
@@ -102,6 +106,7 @@ FAULTS = {
     "reset": Fault("A hard reset; retained memory survives", lambda board, _: board.reset()),
     "power_loss": Fault("The Pico loses power and starts again", lambda board, _: board.power_cycle()),
     "port_unread": Fault("The PC stops reading, so events are lost", _stop_reading),
+    "slow_flash": Fault("Every save takes 1.2 s, in which the firmware sees nothing", _slow_flash),
     "port_flood": Fault("The PC sends junk and a 1 MB line", _flood),
     "tap_open": Fault("The lead above `cell` opens and floats", _break_part, _LITHIUM + _PROTECTORS),
     "protector_open": Fault(
@@ -140,7 +145,7 @@ FAULTS = {
 # The fast simulator has these. The rest are of the circuit, or of the outputs' expiry.
 WITHOUT_PINS = (
     "exception", "ctrl_c", "reset", "power_loss", "port_unread", "port_flood", "protector_open", "bit_flip",
-    "settings_lost", "calibration_lost", "none",
+    "settings_lost", "calibration_lost", "slow_flash", "none",
 )  # fmt: skip
 
 

@@ -1,5 +1,6 @@
 """Draws a simulated run."""
 
+import re
 from itertools import groupby
 from math import nan
 from pathlib import Path
@@ -8,6 +9,9 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
+from picocharge_tools.errors import BadInput
+from picocharge_tools.logs.text import printable
+from picocharge_tools.procedures.dry_run import DryRun
 from picocharge_tools.sim.trace import Trace
 
 STATE_COLOURS = {
@@ -25,17 +29,28 @@ STATE_COLOURS = {
     "done": "#31a354",
     "fault": "#d62728",
 }
+_MOST_MARKS = 100
 _PULSED_SPAN = 22  # rows: five of the NiMH board's periods
+
+
+def plot_dry_run(folder: Path, name: str, tried: DryRun) -> Path:
+    target = folder / (re.sub(r"[^\w-]+", "_", name) + "-dry-run.png")
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+        plot_run(target, f"{printable(name)} on {tried.cell} (simulated)", tried.trace)
+    except OSError as error:
+        raise BadInput(f"--out {folder}: cannot write there: {error.strerror}") from None
+    return target
 
 
 def plot_run(target: Path, title: str, trace: Trace) -> None:
     rows = trace.rows
     channels = len(rows[0].states)
-    unit, seconds = ("min", 60) if rows[-1].time_s > 300 else ("s", 1)
+    unit, seconds = ("h", 3600) if rows[-1].time_s > 36_000 else ("min", 60) if rows[-1].time_s > 300 else ("s", 1)
     times = [row.time_s / seconds for row in rows]
     figure = Figure(figsize=(10, 7.5), layout="constrained")
     phases, voltage, current, heat = figure.subplots(4, sharex=True, height_ratios=(0.3 + 0.2 * channels, 3, 2, 1.3))
-    span = _PULSED_SPAN if channels > 1 and unit == "min" else 1
+    span = _PULSED_SPAN if (channels > 1 or trace.is_pulsed) and unit != "s" else 1
     for cell in range(len(rows[0].volts)):
         if all(row.volts[cell] is None for row in rows):
             continue
@@ -49,6 +64,8 @@ def plot_run(target: Path, title: str, trace: Trace) -> None:
     for axes, label in ((voltage, "Voltage / V"), (current, "Mean current / A"), (heat, "°C")):
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
+        for start_s in trace.step_starts_s[1:] if len(trace.step_starts_s) <= _MOST_MARKS else []:
+            axes.axvline(start_s / seconds, color="0.6", linewidth=0.6, linestyle=":")
     if voltage.lines:
         voltage.legend(loc="lower right", ncols=5)
     heat.set_xlabel(f"Simulated time / {unit}")

@@ -4,12 +4,17 @@ from collections import deque
 from collections.abc import Callable
 from typing import Any
 
+from picocharge.abilities import ABILITIES
+from picocharge.channel.procedure import CUSTOM
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE
+from picocharge.devices.runs import procedure_record
 from picocharge.storage import settings
+from picocharge_tools.results.decode import results_in
 from picocharge_tools.settings import record_files
 from picocharge_tools.sim.calibrate import calibration_files
 from picocharge_tools.sim.changes import apply_to_circuit
 from picocharge_tools.sim.charger_circuit import ChargerCircuit
+from picocharge_tools.sim.fake_hal import PowerLost
 from picocharge_tools.sim.fast.board import FastBoard
 from picocharge_tools.sim.injection import apply_change
 from picocharge_tools.sim.protector_circuit import ProtectorCircuit
@@ -20,11 +25,18 @@ SLICE_US = 500_000
 _ANY_SEED = 1  # the fast simulator reads its cells exactly, so any board's calibration will do
 _LAST_WORDS_US = 1_000_000  # the report follows the last event
 _IDLE_FOR_GOOD = ("stopped", "reversed", "program_interrupted", "unsuited_program")
+_SAVING_US = 10_000_000
 _REACTION_US = 6_000_000  # by then the firmware has seen the last change, on any board
 
 
 def stored_files(scenario: Scenario) -> dict[str, bytes]:
     files = record_files(scenario.board, "settings", scenario.settings)
+    if table := scenario.procedure_table():
+        filled = [number for number, cell in enumerate(scenario.cells, 1) if cell["model"] != "none"]
+        numbers = [number for number in filled if number <= ABILITIES[scenario.board.kind]["channels"]]
+        for number in numbers:
+            files |= record_files(scenario.board, procedure_record(number), table.content())
+        files |= record_files(scenario.board, "failures", [f"{CUSTOM} {number}" for number in numbers])
     seed = _ANY_SEED if scenario.fast else scenario.seed
     return files | calibration_files(scenario.board, seed) if scenario.calibrated else files
 
@@ -38,14 +50,37 @@ class Run:
             apply_to_circuit(self.board.circuit, cell | {"cell": number})
         self._pending = deque(change for change in scenario.changes if change["t_s"] <= scenario.duration_s)
         self._settled_at_us = 0
+        self.board.during_stall = self._change_unseen
 
     def advance_to(self, end_us: int) -> None:
         """Run on, making each change at its time."""
         while self._pending and (at_us := round(self._pending[0]["t_s"] * 1e6)) <= end_us:
+            change = self._pending[0]
             self.board.run_to(at_us)
-            apply_change(self.board, self._pending.popleft())
-            self._settled_at_us = at_us + _REACTION_US
+            if self._pending and self._pending[0] is change:
+                self._make_change()
         self.board.run_to(end_us)
+
+    def _make_change(self) -> None:
+        apply_change(self.board, self._pending.popleft())
+        self._settled_at_us = self.board.circuit.now_us + _REACTION_US
+
+    def _change_unseen(self, end_us: int) -> None:
+        """The world goes on while a save stalls the firmware. Any other fault waits for the stall's end."""
+        while self._pending and (at_us := round(self._pending[0]["t_s"] * 1e6)) < end_us:
+            fault = self._pending[0].get("fault")
+            if fault not in (None, "power_loss"):
+                return
+            self.board.circuit.advance_to(max(at_us, self.board.circuit.now_us))
+            self._make_change()
+            if fault:
+                raise PowerLost
+
+    def finish_saving(self) -> None:
+        """A result follows the last event."""
+        deadline_us = self.board.circuit.now_us + _SAVING_US
+        while self.board.loop and self.board.loop.device.must_save and self.board.circuit.now_us < deadline_us:
+            self.advance_to(self.board.circuit.now_us + SLICE_US)
 
     def finish(self, watch: Callable[[VirtualBoard], None] | None = None) -> dict[str, Any]:
         """Run to the end, calling `watch` after every slice, and return the result."""
@@ -56,6 +91,7 @@ class Run:
             if watch:
                 watch(self.board)
         if circuit.now_us < end_us:
+            self.finish_saving()
             self.advance_to(min(circuit.now_us + _LAST_WORDS_US, end_us))
         return self.result()
 
@@ -70,6 +106,7 @@ class Run:
             "cells": [holder.figures() for holder in circuit.holders],
             "violations": [f"{what} (at {t_s:.3f} s)" for what, t_s in circuit.violations.items()],
             "report": board.report,
+            "results": results_in(board.chip.files),
             "replies": board.replies,
             "warning": (board.loop.device.warning() or board.loop.store.warning)
             if board.loop

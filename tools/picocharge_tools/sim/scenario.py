@@ -5,10 +5,15 @@ from math import isfinite
 from pathlib import Path
 from typing import Any
 
+from picocharge.abilities import ABILITIES
+from picocharge.kinds import limits_of
 from picocharge.setting import SWITCH_WORDS
 from picocharge.storage import settings
 from picocharge_tools.boards import Board, board_names, known_name, load_board
 from picocharge_tools.errors import BadInput
+from picocharge_tools.procedures.sources import source_of_text
+from picocharge_tools.procedures.table import Table as ProcedureTable
+from picocharge_tools.procedures.table import make_table
 from picocharge_tools.settings import settings_in_table
 from picocharge_tools.sim.changes import MODELS
 from picocharge_tools.sim.injection import FAULTS, WITHOUT_PINS
@@ -33,6 +38,7 @@ _TOP: dict[str, Rule] = {
     "seed": Number(0, 2**63 - 1, whole=True),
     "calibrated": _SWITCH,
     "fast": _SWITCH,
+    "procedure": str,
 }
 _CELL: dict[str, Rule] = {
     "model": tuple(MODELS),
@@ -68,6 +74,7 @@ _OUTSIDE: dict[str, dict[str, Rule]] = {
     "protector10": _TERMINALS,
 }
 _DEFAULT_DURATION_S = 7 * 3600
+_NICKEL_BELOW_V = 2
 
 
 @dataclass
@@ -81,6 +88,21 @@ class Scenario:
     seed: int = 1
     calibrated: bool = True
     fast: bool = False
+    procedure: str | None = None  # its text
+    table: ProcedureTable | None = None  # or the same, ready made
+
+    def procedure_table(self) -> ProcedureTable | None:
+        """It follows the settings, which `--set` may have changed. Under `auto`, the first cell gives the chemistry."""
+        if self.table or self.procedure is None:
+            return self.table
+        names = ABILITIES[self.board.kind]["charges"]
+        if not names:
+            raise BadInput(f"procedure: {self.board.name} is a protector, and runs none")
+        cell = self.cells[0]
+        is_nickel = cell["model"] in ("nimh", "alkaline", "lithium-aa") or cell.get("volts", 4) < _NICKEL_BELOW_V
+        named = [name for name in names if self.settings["profile"] in limits_of(name).PROFILES]
+        chemistry = named[0] if named else "nimh" if is_nickel else "lithium"
+        return make_table(source_of_text(self.procedure, "procedure"), self.board, self.settings, chemistry)
 
 
 def load_scenario(name: str, fast: bool = False) -> Scenario:

@@ -1,11 +1,14 @@
 """A simulated run in a few readable lines."""
 
+from collections.abc import Sequence
 from itertools import zip_longest
 from typing import Any
 
 from picocharge.protectors import advice as protector_advice
 from picocharge.safety import faults
 from picocharge_tools.logs.text import printable
+from picocharge_tools.procedures.text import PROGRAMS
+from picocharge_tools.results import wording
 
 _MOST_EVENTS = 24
 _REPORT_HEADINGS = {"capacity_mah": "capacity mAh", "energy_mwh": "energy mWh", "resistance_mohm": "resistance mΩ"}
@@ -35,6 +38,8 @@ def summarise(result: dict[str, Any]) -> list[str]:
         lines.append(f"  {number:4} {figures} {cell['charged_mah']:8.1f} {soc:>8}")
     lines.append("")
     lines += _report_table(result["report"])
+    for kept in [each for each in result.get("results", []) if each["program"] not in PROGRAMS]:
+        lines += [printable(wording.headline(kept)), *_aligned([wording.STEP_HEADINGS, *wording.step_rows(kept)])]
     lines += [f"Warning: {result['warning']}"] if result.get("warning") else []
     lines += [f"Refused: {printable(reply['error'])}" for reply in result["replies"][:5] if reply["type"] == "error"]
     return lines + ([f"VIOLATION: {violation}" for violation in result["violations"]] or ["No violations."])
@@ -53,7 +58,10 @@ def _report_table(report: dict[str, Any]) -> list[str]:
     ]
     if not rows:
         return []
-    rows.insert(0, ["cell", *columns])
+    return _aligned([["cell", *columns], *rows])
+
+
+def _aligned(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) + 2 for column in zip(*rows, strict=True)]
     return ["".join(map(str.rjust, row, widths)) for row in rows] + [""]
 

@@ -23,10 +23,13 @@ class Trace:
 
     def __init__(self) -> None:
         self.rows: list[Row] = []
-        self._stride = 1
+        self.step_starts_s: list[float] = []  # on a board with one channel
+        self.is_pulsed = False
+        self._stride, self._step_count = 1, 0
         self._calls = 0
 
     def record(self, board: VirtualBoard) -> None:
+        self._follow_steps(board)
         self._calls += 1
         if self._calls % self._stride:
             return
@@ -44,6 +47,14 @@ class Trace:
         if len(self.rows) >= _MOST_ROWS:
             del self.rows[::2]
             self._stride *= 2
+
+    def _follow_steps(self, board: VirtualBoard) -> None:
+        channels = getattr(board.loop and board.loop.device, "channels", [])
+        self.is_pulsed |= any(channel.demand.duration_ms for channel in channels)
+        count = channels[0].step_count() if len(channels) == 1 else 0
+        if count and count != self._step_count:
+            self.step_starts_s.append(board.now_s)
+        self._step_count = count
 
     def amps(self, cell: int, span: int = 1) -> list[float]:
         """The mean current over the `span` rows before each row. A new cell starts its count again."""

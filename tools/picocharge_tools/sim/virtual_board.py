@@ -11,7 +11,7 @@ from picocharge.storage.settings import defaults
 from picocharge_tools.boards import Board
 from picocharge_tools.errors import Failure
 from picocharge_tools.sim.circuit import Circuit
-from picocharge_tools.sim.fake_hal import Chip, CtrlC, FakeHal, Reset
+from picocharge_tools.sim.fake_hal import Chip, CtrlC, FakeHal, PowerLost, Reset
 from picocharge_tools.sim.lithium_circuit import LithiumCircuit
 from picocharge_tools.sim.nimh_circuit import NimhCircuit
 from picocharge_tools.sim.protector_circuit import ProtectorCircuit
@@ -57,6 +57,7 @@ class VirtualBoard:
         self.report: dict[str, Any] = {}
         self.ran_away = False  # at some time
         self.on_output: Callable[[bytes], None] | None = None
+        self.during_stall: Callable[[int], None] = lambda end_us: None
         self._due_us = BOOT_US
         self._next_step: Callable[[], None] = self._boot
         self._started_s = 0.0
@@ -90,6 +91,9 @@ class VirtualBoard:
         if end_us > circuit.now_us:
             circuit.advance_to(end_us)
         self._listen()
+
+    def run_one_tick(self) -> None:
+        self.run_to(self._due_us)
 
     def type_line(self, line: str) -> None:
         self.chip.incoming += line.encode() + b"\n"
@@ -171,9 +175,14 @@ class VirtualBoard:
     def _boot(self) -> None:
         self.hal = self.make_hal(self.circuit, self.chip)
         self.loop = self._make_loop(self.hal)
+        self.hal.pass_time = self._stall
         self._started_s = self.now_s
         self._due_us = self.circuit.now_us + TICK_US
         self._next_step = self._tick
+
+    def _stall(self, end_us: int) -> None:
+        self.during_stall(end_us)
+        self.circuit.advance_to(end_us)
 
     def _tick(self) -> None:
         assert self.loop
@@ -183,6 +192,8 @@ class VirtualBoard:
             self.loop.step()
         except Reset:
             self.reset()
+        except PowerLost:
+            pass
         except CtrlC:
             self.interrupt()
         else:

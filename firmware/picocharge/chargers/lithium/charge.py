@@ -43,7 +43,7 @@ class Charge:
         """Start on a pack that is already at rest."""
         self.state = PRECHARGE
         self.reason: str | None = None
-        self.route = self._loaded_route = self._finished = self._ending = NO_CELLS
+        self.route = self._loaded_route = self._finished = self._ending = self.emptied = NO_CELLS
         self.quarters = self.current_ma = self._loaded_ma = self._target_mv = self._first_mv = self._start_mv = 0
         self._start_lift_mv: int | None = None
         self._second_ms = self._levelling_ms = 0

@@ -9,6 +9,7 @@ long rest always checks the first, which also lets the PC foresee how long this 
 
 from picocharge.channel.charge_count import ChargeCount
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
+from picocharge.channel.result import VOLTAGE
 from picocharge.channel.states import BALANCE, DISCHARGE, DONE, FAULT, REST
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.curves import permille
@@ -164,7 +165,7 @@ class Level(Step):
         elif falling:
             self._discharge(elapsed_ms)
         elif self._is_last_move:
-            self.end(DONE)
+            self.end(DONE, VOLTAGE)
         else:
             self._rest(max(self._rest_ms, SHORT_REST_MS))
 

@@ -7,11 +7,12 @@ from picocharge.channel.procedure import (
     DISCHARGE,
     JUST_CHARGE,
     MOST_CYCLES,
-    PLAIN,
-    REPEAT,
     RESISTANCE,
     REST,
     STORAGE,
+    STORED,
+    repeat,
+    step,
 )
 from picocharge.channel.units import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.chargers.allowance import (
@@ -39,15 +40,16 @@ PROFILES = {
     "ls3960": (2000, 2900, 4255, 4300, 3900, 3800, 3000),
 }
 PROGRAMS = ("charge", "storage", "discharge", "capacity", "cycle", "resistance", "balance")
-_CYCLE = ((CHARGE, PLAIN), (REST, PLAIN), (DISCHARGE, PLAIN), (REST, PLAIN))
+_CYCLE = (step(CHARGE), step(REST), step(DISCHARGE), step(REST))
+_STORAGE = (step(STORAGE),)
 PROCEDURES: "dict[str, Procedure]" = {
     "charge": JUST_CHARGE,
-    "storage": ((STORAGE, PLAIN),),
-    "discharge": ((DISCHARGE, PLAIN),),
-    "capacity": _CYCLE + ((STORAGE, PLAIN),),
-    "cycle": _CYCLE + ((REPEAT, PLAIN), (STORAGE, PLAIN)),
-    "resistance": ((RESISTANCE, PLAIN),),
-    "balance": ((BALANCE, PLAIN),),
+    "storage": _STORAGE,
+    "discharge": (step(DISCHARGE),),
+    "capacity": _CYCLE + _STORAGE,
+    "cycle": (repeat(0, len(_CYCLE)),) + _CYCLE + _STORAGE,
+    "resistance": (step(RESISTANCE),),
+    "balance": (step(BALANCE),),
 }
 
 RESTING_MV = (2500, 10_000)  # what `auto` takes for it. Under this, a cell is too deeply discharged to be sure of
@@ -59,6 +61,7 @@ PRECHARGE_MS = 20 * MINUTE_MS
 CHARGE_MS = 4 * HOUR_MS  # the chip's two limits
 LONG_CHARGE_MS = 6 * HOUR_MS
 DISCHARGE_MS = 4 * DAY_MS
+MOST_DRAWN_MA = 1000
 
 _ORDINARY_MAH = const(2000)
 _LARGEST_MAH = const(5500)  # of an 18650, a 21700 or a hobby LiPo
@@ -66,19 +69,20 @@ _PRECHARGE_PERMILLE = const(20)  # of its capacity brings a healthy cell up from
 _RECOVERING_MV = const(100)
 _LEAST_END_MA = const(15)
 _WAKE_MA = const(50)
+_LOWEST_END_MV = const(2500)  # as makers rate their cells
 _LEAST_JUDGING_MA = const(250)
 
 
 def settings(kind: str) -> tuple[Setting, ...]:
     return (
         Setting("profile", "li-ion", "The cells' voltages", tuple(sorted(PROFILES))),
-        Setting("program", "charge", "What happens when a pack goes in", PROGRAMS),
+        Setting("program", "charge", "What happens when a pack goes in", PROGRAMS + (STORED,)),
         Setting("cells", MOST_CELLS, "Cells in series; one goes on the first two pins", least=1, most=MOST_CELLS),
         CURRENT,
         Setting("charge_mv", 0, "A lower charge voltage", least=3450, most=4350, zero="the profile's"),
         Setting("end_percent", 15, "The end current, as a share of the current in use", least=5, most=30),
-        Setting("discharge_ma", 500, "The discharge current", least=50, most=1000),
-        Setting("discharge_mv", 0, "Where a discharge ends", least=2500, most=3700, zero="the profile's"),
+        Setting("discharge_ma", 500, "The discharge current", least=50, most=MOST_DRAWN_MA),
+        Setting("discharge_mv", 0, "Where a discharge ends", least=_LOWEST_END_MV, most=3700, zero="the profile's"),
         Setting("cycles", 3, "How often `cycle` charges and discharges", least=1, most=MOST_CYCLES),
         Setting("rest_s", 60, "The rest after each charge and discharge in a program", least=5, most=3600),
         CAPACITY,
@@ -91,10 +95,10 @@ def settings(kind: str) -> tuple[Setting, ...]:
 def check(kind: str, values: Table) -> None:
     if values["balance_stop_mv"] >= values["balance_start_mv"]:
         raise Refused("balance_stop_mv must be under balance_start_mv (%d)" % values["balance_start_mv"])
-    _, precharge, charge, _, recharge, storage, _ = PROFILES[values["profile"]]
+    _, _, charge, _, recharge, storage, _ = PROFILES[values["profile"]]
     for name, least, most in (
         ("charge_mv", recharge + 150, charge),
-        ("discharge_mv", min(precharge, 2800), storage - 100),
+        ("discharge_mv", _LOWEST_END_MV, storage - 100),
     ):
         if values[name] and not least <= values[name] <= most:
             raise Refused("with %s, %s must be from %d to %d, or 0" % (values["profile"], name, least, most))

@@ -1,4 +1,4 @@
-"""The lithium chemistry: it wakes or admits a pack, gives each step to its job, and keeps the pack full."""
+"""The lithium chemistry: it wakes or admits a pack, lets its jobs work on it, and keeps the pack full."""
 
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
@@ -6,14 +6,12 @@ from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.demand import NOTHING, STEADY, WAKE
 from picocharge.channel.pack import NO_CELLS, MeanPack, Pack
 from picocharge.channel.reading import REVERSED_MV
-from picocharge.channel.states import CV, DONE, FAULT, FULL, IDLE, OVER, WORKING
-from picocharge.chargers.lithium.charge import Charge
+from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER, WORKING
 from picocharge.chargers.lithium.guard import Guard, is_drawn_too_low
+from picocharge.chargers.lithium.jobs import Jobs
 from picocharge.chargers.lithium.judging.judge import Judge
-from picocharge.chargers.lithium.level import Level
 from picocharge.chargers.lithium.limits import MARK, NEEDS_CALIBRATION, PROCEDURES, REMOVED_MV, Limits, limits_for
 from picocharge.chargers.lithium.retained import Recharges, pack_charge, unpack_charge
-from picocharge.chargers.lithium.steps import Discharge, Resistance, Rest, Step
 from picocharge.chargers.lithium.wake import FIRST_WAKE_MS, Breaks, Waker
 from picocharge.chargers.ohmmeter import Ohmmeter
 from picocharge.native import Table, const
@@ -27,7 +25,7 @@ _SAME_PACK_MV, _POOR_CONTACT_MOHM = 100, 700  # how far from its last reading a 
 
 
 class Rules(Chemistry):
-    """Its demand stands from one decision to the next. `job` does the step that is under way."""
+    """Its demand stands from one decision to the next."""
 
     NAME = "lithium"
     PROCEDURES = PROCEDURES
@@ -47,18 +45,8 @@ class Rules(Chemistry):
         self._sizing = self.judge.chooser.sizing
         self._sizing.configure(limits.capacity_mah, limits.own_ma, limits.highest_ma)
         self._guard = Guard()
-        self._charge = Charge(limits, channel.tally)
-        self._level = Level(limits)
-        self._jobs: dict[int, Charge | Step] = {
-            procedure.CHARGE: self._charge,
-            procedure.DISCHARGE: Discharge(limits, channel.tally),
-            procedure.REST: Rest(limits),
-            procedure.STORAGE: self._level,
-            procedure.BALANCE: self._level,
-            procedure.RESISTANCE: Resistance(limits, self.ohmmeter),
-        }
-        self.job: Charge | Step = self._charge
-        self._had_pack = self._resuming = self._inspecting = False
+        self.jobs = Jobs(limits, channel, self.ohmmeter, self._sizing)
+        self._had_pack = self._resuming = self._inspecting = self._may_break = False
         self._waiting_ms = 0
 
     def configure(self, values: Table) -> None:
@@ -74,8 +62,7 @@ class Rules(Chemistry):
         if limits.flat != before.flat:
             self.judge.forget_cells()
         self.limits = limits
-        for job in self._jobs.values():
-            job.limits = limits
+        self.jobs.use(limits)
         if channel.chemistry is self:
             self._declare_limits()
         if limits.cells != before.cells:
@@ -97,6 +84,7 @@ class Rules(Chemistry):
         self.ohmmeter.forget()
         self._inspecting = self._resuming = False
         self.judge.interrupt()
+        self.jobs.is_running = False
         self._enter(IDLE, None)
 
     def guard(self, elapsed_ms: int) -> int:
@@ -112,8 +100,10 @@ class Rules(Chemistry):
         self._breaks.watch(pack.lowest_mv < self.limits.present_mv)
         if demand.route != NO_CELLS and (not allowed if is_idle else self._must_stop(pack, allowed)):
             demand.route = NO_CELLS
+        if not allowed:
+            self.jobs.is_running = False
         is_test = self._channel.sequencer.action == procedure.RESISTANCE
-        self.ohmmeter.watch(pack, NO_CELLS if is_idle else demand.route, elapsed_ms, is_test, self.job.state != CV)
+        self.ohmmeter.watch(pack, NO_CELLS if is_idle else demand.route, elapsed_ms, is_test, self._may_break)
         demand.is_paused = self.ohmmeter.breaking != 0 or self.is_judging()
 
     def is_judging(self) -> bool:
@@ -132,6 +122,8 @@ class Rules(Chemistry):
         """`pack` is the mean of the ticks since the last decision."""
         channel, demand = self._channel, self._demand
         state, has_waited = channel.state, self.is_judging() or self.judge.is_drawing
+        is_seen = not self._inspecting and min(self._reading.lowest_mv, pack.lowest_mv) >= self.limits.present_mv
+        self.jobs.measure(pack, is_seen, has_waited, elapsed_ms)
         self._follow_cells(pack, allowed, elapsed_ms)
         self._recharges.age(elapsed_ms)
         demand.purpose, demand.route, demand.limit_mv = NOTHING, NO_CELLS, self.limits.charge_mv
@@ -145,6 +137,7 @@ class Rules(Chemistry):
             self._inspect(pack, elapsed_ms)
         elif not self._must_stop(pack, allowed):
             self._work(pack, has_waited, elapsed_ms)
+        self._may_break = self.jobs.may_break()
         demand.is_paused = self.ohmmeter.breaking != 0 or self.is_judging()
 
     def _follow_cells(self, pack: Pack, allowed: bool, elapsed_ms: int) -> None:
@@ -153,29 +146,33 @@ class Rules(Chemistry):
         is_flowing = demand.route != NO_CELLS and demand.purpose == STEADY and not self.is_judging()
         is_discharging = is_flowing and demand.current_ma < 0 and not self.judge.is_drawing
         if is_discharging:
-            self._forget_curve()
+            self.judge.follow_discharge(channel.sequencer.is_own)
         self.judge.follow(pack, demand.route if is_flowing and not is_discharging else NO_CELLS, limits, elapsed_ms)
         if self.judge.has_risen:
-            self._forget_progress()
+            self.jobs.forget_progress()
         self._sizing.has_taken(channel.tally.taken_uah())
-        before_ma = limits.charge_ma
-        self.judge.chooser.choose(pack, limits)
-        if limits.charge_ma != before_ma:
-            self._declare_limits()
-            self._current_changed()
+        self._suit_current(pack)
         self._breaks.follow(pack.lowest_mv < limits.present_mv, is_flowing, pack.current_ma, elapsed_ms)
-        lifted_ma = abs(self.job.current_ma) if allowed and channel.state not in OVER else 0
+        lifted_ma = abs(self.jobs.job.current_ma) if allowed and channel.state not in OVER else 0
         cell_mv = max(pack.highest_mv, REMOVED_MV) if pack.lowest_mv <= REVERSED_MV else pack.highest_mv
         channel.notice(cell_mv, REMOVED_MV, _SAME_PACK_MV + lifted_ma * _POOR_CONTACT_MOHM // 1000, elapsed_ms)
 
+    def _suit_current(self, pack: Pack) -> None:
+        before_ma = self.limits.charge_ma
+        self.judge.chooser.choose(pack, self.limits)
+        if self.limits.charge_ma != before_ma:
+            self._declare_limits()
+            self._current_changed()
+
     def _idle(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
         """LI-3: a pack that goes in starts a charge, with both timers at zero."""
-        if self._channel.presence.vacant and self._had_pack:
+        channel = self._channel
+        if channel.presence.vacant and self._had_pack:
             self._forget_pack()
         if pack.lowest_mv < self.limits.present_mv or self._waker.pulsing:
             self._waiting_ms = 0
             self._wake(pack, elapsed_ms, allowed)
-        elif self._has_waited(elapsed_ms, _INSERTED_MS) and not self._channel.presence.absent_ms:
+        elif self._has_waited(elapsed_ms, _INSERTED_MS) and not channel.presence.absent_ms and channel.is_ready():
             self._begin(pack)
 
     def _wake(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
@@ -185,6 +182,7 @@ class Rules(Chemistry):
             waker.pulsing = False
             return
         waker.step(pack, self.limits, elapsed_ms)
+        self._channel.follow_wake_pulses(waker.has_found, waker.has_missed)
         if waker.dead:
             one_is_healthy = pack.highest_mv >= self.limits.present_mv and pack.lowest_mv < REMOVED_MV
             self._channel.fail("missing_cell" if one_is_healthy and not waker.conducted else "dead_cell")
@@ -202,7 +200,7 @@ class Rules(Chemistry):
             return
         self._note_pack()
         if not self._resuming:
-            self.begin_step()
+            self.jobs.begin_step()
         self._resuming = False
         self._work(pack, False, 0)
 
@@ -211,46 +209,41 @@ class Rules(Chemistry):
             self._channel.begin_procedure(self._channel.chosen_procedure())
         self._had_pack = True
 
-    def begin_step(self) -> None:
-        action = self._channel.sequencer.action
-        self._level.target_mv = self.limits.storage_mv if action == procedure.STORAGE else 0
-        self.job = self._jobs[action]
-        self.job.begin()
-
     def _must_stop(self, pack: Pack, allowed: bool) -> bool:
         """SAFE-7: with the pack gone, the current lifts the open terminals. Only with it off can we tell."""
-        job, limits = self.job, self.limits
+        job, limits = self.jobs.job, self.limits
         lifted = (pack.highest_mv >= limits.over_mv or pack.cut_off) and job.route != NO_CELLS
-        if lifted or pack.lowest_mv < limits.present_mv or is_drawn_too_low(pack, job.route, job.current_ma, limits):
+        is_too_low = is_drawn_too_low(pack, job.route, job.current_ma, limits)
+        if lifted or pack.lowest_mv < limits.present_mv or is_too_low:
+            self.jobs.drive.has_given_way |= is_too_low
             self._inspecting = True
             self._breaks.begin(allowed or job.route != NO_CELLS)
             self._waiting_ms = 0
         elif allowed:
             return False
         job.interrupt()
+        self.jobs.is_running = False
         self.judge.interrupt()
         return True
 
     def _work(self, pack: Pack, has_waited: bool, elapsed_ms: int) -> None:
         """Take on the state and the demand of the step's job, or of the next one if that is over."""
-        channel, judge = self._channel, self.judge
+        channel, judge, jobs = self._channel, self.judge, self.jobs
         if judge.finds_iron_phosphate() or self._breaks.is_starved():
             self._enter(FAULT, "wrong_chemistry" if judge.finds_iron_phosphate() else "interrupted")
             return
-        if not has_waited:
-            self.job.step(pack, elapsed_ms)
-        elif self.job is self._charge:
-            self._charge.wait(elapsed_ms)
-        if self.job.state == DONE or (self.job.state == FULL and not channel.sequencer.options & procedure.KEEP_FULL):
-            if not channel.end_step():
-                return
-            self.begin_step()
-            self.job.step(pack, 0)
-        job = self.job
+        if not jobs.step(pack, has_waited, elapsed_ms):
+            return
+        job, demand = jobs.job, self._demand
         if job.state != channel.state:
             self._enter(job.state, job.reason)
-        self._demand.set(STEADY, job.route, job.current_ma)
-        judge.restrain(self._demand, pack, self.limits)
+        if job is jobs.drive and not channel.meter.has_started():  # the step may have changed what is asked of the cell
+            self._suit_current(pack)
+            job.current_ma = min(job.current_ma, self.limits.charge_ma)
+        demand.set(STEADY, job.route, job.current_ma)
+        demand.limit_mv = jobs.drive.limit_mv if job is jobs.drive else demand.limit_mv
+        judge.restrain(demand, pack, self.limits)
+        jobs.is_running, jobs.route = True, demand.route
 
     def _inspect(self, pack: Pack, elapsed_ms: int) -> None:
         """The current is off. Has the pack gone?"""
@@ -258,7 +251,7 @@ class Rules(Chemistry):
             return
         self._inspecting = False
         if pack.lowest_mv < self.limits.present_mv:
-            self._resuming = self.job is not self._charge  # after a bounce, the step keeps its counts and timers
+            self._resuming = self.jobs.job is not self.jobs.charge  # after a bounce, the step goes on
             self._enter(IDLE, None)
         elif pack.highest_mv < self.limits.over_mv and self._breaks.keep_coming():  # above, it is LI-11's
             self._enter(FAULT, "interrupted")
@@ -275,6 +268,7 @@ class Rules(Chemistry):
             pass
         elif self._recharges.grant():
             self._channel.tally.reset()
+            self._channel.begin_procedure(self._channel.chosen_procedure())
             self.judge.forget_cells()  # a cell that went in full showed nothing of its size
             self._begin(pack)
         else:
@@ -291,27 +285,19 @@ class Rules(Chemistry):
         self._recharges.forget()
         self._channel.forget_cell()
         self.ohmmeter.forget()
-        self._charge.contact.restart()
+        self.jobs.charge.contact.restart()
         self.judge.forget_cells()
-
-    def _forget_curve(self) -> None:
-        """A discharge empties the cells, which then show their size better. A stored size stays borne out."""
-        self.judge.forget_curve()
-        if not (self._sizing.stored_mah and self._sizing.is_sure):
-            self._sizing.restart()
 
     def _declare_limits(self) -> None:
         demand, limits = self._demand, self.limits
-        demand.limit_mv, demand.most_ma, demand.least_ma = limits.charge_mv, limits.highest_ma, limits.end_ma
-        demand.most_drawn_ma = limits.judging_ma
+        custom = self._channel.custom_for(self._channel.program)
+        demand.limit_mv, demand.least_ma = limits.charge_mv, limits.end_ma
+        demand.most_ma = max(limits.highest_ma, custom.most_ma if custom else 0)
+        demand.most_drawn_ma = max(limits.judging_ma, custom.most_drawn_ma if custom else 0)
 
     def _current_changed(self) -> None:
         self.judge.forget_lift()
-        self._forget_progress()
-
-    def _forget_progress(self) -> None:
-        self._charge.forget_progress()
-        self._level.forget_progress()
+        self.jobs.forget_progress()
 
     def _has_waited(self, elapsed_ms: int, wait_ms: int) -> bool:
         self._waiting_ms += elapsed_ms
@@ -327,13 +313,13 @@ class Rules(Chemistry):
         return self.limits.charge_ma
 
     def milliohms(self, cell: int) -> int | None:
-        return self.ohmmeter.milliohms()[cell]
+        return self.ohmmeter.of_cell(cell)
 
     def doubt(self) -> str | None:
         return self._sizing.doubt
 
     def quarters(self) -> int:
-        return self._charge.quarters
+        return self.jobs.charge.quarters
 
     def remember(self, memory: bytearray, at: int) -> None:
         pack_charge(self._channel, self._recharges, memory, at)

@@ -1,8 +1,8 @@
 """The short steps of the lithium programs. Like a Charge, each has a `state`, a `route` and a `current_ma`."""
 
-from picocharge.channel.pack import NO_CELLS, Pack, includes, only
+from picocharge.channel.pack import NO_CELLS, Pack, only
+from picocharge.channel.result import MEASURED, TIME, VOLTAGE
 from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, REST
-from picocharge.channel.tally import Tally
 from picocharge.chargers.lithium.limits import DISCHARGE_MS, Limits
 from picocharge.chargers.ohmmeter import Ohmmeter
 from picocharge.native import const
@@ -13,11 +13,10 @@ _WORN_MOHM = const(400)  # the test discharges a cell if even this much would le
 _AT_END_MV, _PAST_END_MV, _CLEAR_OF_END_MV = 2, -3, 20  # from the discharge voltage
 _REBOUND_MV = const(150)  # an empty cell rests no further above the discharge voltage, at first
 _REBOUND_MS, _LONGEST_OPENING_MS = 300, 2500
-_LONGEST_COUNTED_MS = const(200)  # keeps the energy a small integer
 
 
 class Step:
-    """Negative current discharges. It is over once `state` is DONE or FAULT."""
+    """Negative current discharges. It is over once `state` is DONE or FAULT, and `reason` then says why."""
 
     def __init__(self, limits: Limits) -> None:
         self.limits = limits
@@ -26,7 +25,7 @@ class Step:
     def begin(self) -> None:
         self.state = REST
         self.reason: str | None = None
-        self.route = NO_CELLS
+        self.route = self.emptied = NO_CELLS
         self.current_ma = self.elapsed_ms = 0
 
     def interrupt(self) -> None:
@@ -46,31 +45,25 @@ class Rest(Step):
     def step(self, pack: Pack, elapsed_ms: int) -> None:
         self.elapsed_ms += elapsed_ms
         if self.elapsed_ms >= self.limits.rest_ms:
-            self.end(DONE)
+            self.end(DONE, TIME)
 
 
 class Discharge(Step):
     """Takes each cell to the discharge voltage and holds it there until the current has fallen to a quarter."""
 
-    def __init__(self, limits: Limits, tally: Tally) -> None:
-        self._tally = tally
-        super().__init__(limits)
-
     def begin(self) -> None:
         super().begin()
         self.state = DISCHARGE
-        self._emptied = self._ending = self._doubted = NO_CELLS
+        self._ending = self._doubted = NO_CELLS
         self._waited_ms = 0
         self._is_checking = False
-        self._tally.forget_discharge()
 
     def step(self, pack: Pack, elapsed_ms: int) -> None:
         self.elapsed_ms += elapsed_ms
-        self._count(pack, elapsed_ms)
         limits = self.limits
         least_ma = limits.discharge_ma // 4
         drawn_ma = -self.current_ma
-        left = pack.all_cells & ~self._emptied
+        left = pack.all_cells & ~self.emptied
         lowest = pack.lowest_cell_in(left)
         margin_mv = pack.cell_mv[lowest] - limits.discharge_mv
         if self.elapsed_ms >= DISCHARGE_MS:
@@ -82,7 +75,7 @@ class Discharge(Step):
             self._is_checking, self._waited_ms = True, 0
         elif self.route == NO_CELLS:
             self.route = left
-            drawn_ma = least_ma
+            drawn_ma = limits.discharge_ma if margin_mv > limits.discharge_ma * _WORN_MOHM // 1000 else least_ma
         elif margin_mv <= _AT_END_MV:
             drawn_ma -= 1 + drawn_ma // (16 if margin_mv > _PAST_END_MV else 4)
         elif margin_mv > _CLEAR_OF_END_MV and -pack.current_ma > least_ma // 2:
@@ -99,15 +92,9 @@ class Discharge(Step):
             self._doubted = NO_CELLS if self._is_checking else self._ending
         elif self._waited_ms >= _REBOUND_MS:
             self._is_checking = False
-            self._emptied |= self._ending
-            if self._emptied == pack.all_cells:
-                self.end(DONE)
-
-    def _count(self, pack: Pack, elapsed_ms: int) -> None:
-        ma_ms = -pack.current_ma * min(elapsed_ms, _LONGEST_COUNTED_MS)
-        for cell in range(pack.cells):
-            if includes(self.route, cell):
-                self._tally.add_discharge(cell, ma_ms, pack.cell_mv[cell])
+            self.emptied |= self._ending
+            if self.emptied == pack.all_cells:
+                self.end(DONE, VOLTAGE)
 
 
 class Resistance(Step):
@@ -125,7 +112,7 @@ class Resistance(Step):
         low = pack.lowest_mv < (limits.discharge_mv if self.state == DISCHARGE else limits.precharge_mv)
         is_sure = self._ohmmeter.results[0] >= _BREAKS and not self._ohmmeter.is_unsure(pack.all_cells)
         if is_sure or self.elapsed_ms >= _RESISTANCE_MS or low:
-            self.end(DONE)
+            self.end(DONE, MEASURED)
         elif self.route == NO_CELLS:
             self.route = pack.all_cells
             sag_mv = limits.discharge_ma * _WORN_MOHM // 1000

@@ -63,6 +63,7 @@ class Waker:
         self.pulsing = False
         self.dead = False  # something has been there for all those pulses, and never came up
         self.conducted = False  # one of them found a closed circuit
+        self.has_found = self.has_missed = False  # a cell, in the last pulse
         self._taken = False
         self._due_ms = wait_ms
         self._pulses = 0
@@ -72,6 +73,7 @@ class Waker:
         if self.pulsing:
             self._taken = self._taken or pack.current_ma >= _TAKEN_MA
             self.pulsing = self._due_ms > _PERIOD_MS - _PULSE_MS and pack.highest_mv < limits.charge_mv
+            self.has_found, self.has_missed = self._taken, not (self._taken or self.pulsing)
         elif self._due_ms <= 0:
             self._pulses = self._pulses + 1 if self._taken or pack.highest_mv >= REMOVED_MV else 0
             self.conducted = self._taken or (self.conducted and self._pulses > 0)

@@ -47,23 +47,26 @@ class CurrentChooser:
         return limits.guarded and not self.sizing.suited_ma
 
     def current_ma(self, limits: Limits) -> int:
-        return min(self.sizing.suited_ma or SMALL_MA, limits.charge_ma) if limits.guarded else limits.charge_ma
+        sizing = self.sizing
+        return min(sizing.suited_ma or SMALL_MA, sizing.highest_ma) if limits.guarded else sizing.highest_ma
 
     def judge(self, mohm: int, limits: Limits) -> None:
         """Low resistance shows a large cell, since a contact can only add to it."""
         sizing = self.sizing
-        is_large = mohm * max(limits.charge_ma, _LARGE_MA) <= _LARGE_MOHM * _LARGE_MA
+        is_large = mohm * max(sizing.highest_ma, 0 if sizing.asked_ma else _LARGE_MA) <= _LARGE_MOHM * _LARGE_MA
+        judges_size = limits.guarded and sizing.judges_size
         if not sizing.suited_ma:
-            is_medium = limits.judges_size and mohm <= _MEDIUM_MOHM
-            sizing.suit(limits.charge_ma if is_large else _MEDIUM_MA if is_medium else SMALL_MA)
-        sizing.is_sure = sizing.is_sure or limits.judges_size or (is_large and sizing.suited_ma == limits.charge_ma)
+            is_medium = judges_size and mohm <= _MEDIUM_MOHM
+            sizing.suit(sizing.highest_ma if is_large else _MEDIUM_MA if is_medium else SMALL_MA)
+        sizing.is_sure = sizing.is_sure or judges_size or (is_large and sizing.suited_ma == sizing.highest_ma)
 
     def charged(self, cell_uv: int, steady_ma: int, taken_uah: int, elapsed_ms: int, limits: Limits) -> None:
         """A period at `steady_ma` has just ended."""
         sizing = self.sizing
         if cell_uv < MID_CHARGE_UV:
             sizing.has_taken(taken_uah)
-            if limits.judges_size and taken_uah >= min(2 * sizing.suited_ma, _LARGE_MA) * _PROVEN_UAH_PER_MA:
+            has_proved = taken_uah >= min(2 * sizing.suited_ma, _LARGE_MA) * _PROVEN_UAH_PER_MA
+            if limits.guarded and sizing.judges_size and has_proved:
                 sizing.suit(2 * sizing.suited_ma)
         if steady_ma != self._steady_ma:
             self._due_ms, self._steady_ma = _FIRST_PAUSE_MS, steady_ma

@@ -14,6 +14,7 @@ _COLD_DC = const(195)  # a cell that starts under this may be warming to the roo
 _WARMEST_ROOM_DC = const(350)
 _SWAP_UV, _SWAP_READINGS = 80_000, 3
 _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
+_SETTLED_READINGS = const(70)  # after a disturbance, the rule needs this many to find a fall
 
 
 class _TemperatureRise:
@@ -85,19 +86,32 @@ class EndOfCharge:
 
 
 class ChargeCurve:
-    """NI-8: passes a fast charge's readings to its `end`, and tells it of whatever makes the voltage step."""
+    """NI-8: passes a fast charge's readings to its `end`, and tells it of whatever makes the voltage step.
+
+    PROC-4: once it `spans_steps`, it goes on from one step of a procedure to the next.
+    """
 
     def __init__(self, end: EndOfCharge) -> None:
         self.end = end
-        self.level_uv = self.steady_ma = self._uncharged_ms = self._low_readings = 0
+        self.restart()
 
     def restart(self) -> None:
         self.end.reset()
-        self.level_uv = self.steady_ma = self._uncharged_ms = self._low_readings = 0
+        self.spans_steps = False
+        self.level_uv = self.steady_ma = self._uncharged_ms = self._low_readings = self._steady_readings = 0
+
+    def carry_over(self) -> None:
+        self.spans_steps, self.level_uv = True, 0
+
+    def _disturb(self) -> None:
+        """Short steps would leave the rule no time to settle, so their ups and downs count as noise."""
+        if self._steady_readings == _SETTLED_READINGS or not self.spans_steps:
+            self.end.disturb()
+        self._steady_readings = 0
 
     def use_current(self, current_ma: int) -> None:
         if self.steady_ma and current_ma != self.steady_ma:
-            self.end.disturb()
+            self._disturb()
         self.steady_ma = current_ma
 
     def goes_without(self, elapsed_ms: int) -> None:
@@ -106,8 +120,8 @@ class ChargeCurve:
     def feed(self, cell_uv: int, temperature_dc: int | None) -> str | None:
         """After a period at the steady current. It returns the reason to stop, if there is one."""
         if self._uncharged_ms == _RESTING_MS:
-            self.end.disturb()
-        self._uncharged_ms = 0
+            self._disturb()
+        self._uncharged_ms, self._steady_readings = 0, min(self._steady_readings + 1, _SETTLED_READINGS)
         # No peak falls this fast. Another cell has gone in unseen, so its curve starts afresh; the timers do not.
         self._low_readings = self._low_readings + 1 if cell_uv < self.level_uv - _SWAP_UV else 0
         if self._low_readings >= _SWAP_READINGS:

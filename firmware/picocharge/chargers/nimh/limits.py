@@ -6,12 +6,13 @@ from picocharge.channel.procedure import (
     FORM,
     JUST_CHARGE,
     MOST_CYCLES,
-    PLAIN,
-    REPEAT,
     RESISTANCE,
     SHALLOW,
+    STORED,
     THEN_REST,
     WHILE_GROWING,
+    repeat,
+    step,
 )
 from picocharge.channel.units import HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.chargers.allowance import (
@@ -38,23 +39,25 @@ PROFILES = {
     "ls2991": (300, 1000, 1100, 1000, 1300, 1700, 1700, False, False),
 }
 PROGRAMS = ("charge", "discharge", "capacity", "cycle", "resistance", "form")
-_CYCLE = ((CHARGE, THEN_REST), (DISCHARGE, THEN_REST))
+_CYCLE = (step(CHARGE, THEN_REST), step(DISCHARGE, THEN_REST))
 PROCEDURES: "dict[str, Procedure]" = {
     "charge": JUST_CHARGE,
-    "discharge": ((DISCHARGE, PLAIN),),
-    "capacity": _CYCLE + ((CHARGE, PLAIN),),
-    "cycle": _CYCLE + ((REPEAT, WHILE_GROWING), (CHARGE, PLAIN)),
-    "resistance": ((RESISTANCE, PLAIN),),
-    "form": ((FORM, PLAIN),),
+    "discharge": (step(DISCHARGE),),
+    "capacity": _CYCLE + (step(CHARGE),),
+    "cycle": (repeat(0, len(_CYCLE), WHILE_GROWING),) + _CYCLE + (step(CHARGE),),
+    "resistance": (step(RESISTANCE),),
+    "form": (step(FORM),),
 }
-REFRESH = ((DISCHARGE, SHALLOW),) + JUST_CHARGE  # what the chip's button does
+REFRESH = (step(DISCHARGE, SHALLOW),) + JUST_CHARGE  # what the chip's button does
 
 RESTING_MV = (850, 1700)  # what `auto` takes for it. Under this, a dormant cell looks like a dead lithium one
 NEEDS_CALIBRATION = False
 MARK = 2
 
 PERIOD_MS = 2000  # of current, between two rests
+BOOST_PERCENT = 120  # a period's current, for a mean that must make up for the rests
 TEST_MS = 140
+LONG_TEST_MS = 1050
 WAKE_MS = 300
 PRECHARGE_MS = 30 * MINUTE_MS
 FAST_MS = 2 * HOUR_MS  # the chip's limits
@@ -74,7 +77,7 @@ _PERCENT_OF_CAPACITY = 70  # at 1 C, a cell in a warm room passes 45 °C
 def settings(kind: str) -> tuple[Setting, ...]:
     return (
         Setting("profile", "nimh", "Our rules, or a chip's", tuple(sorted(PROFILES))),
-        Setting("program", "charge", "What happens when a cell goes in", PROGRAMS),
+        Setting("program", "charge", "What happens when a cell goes in", PROGRAMS + (STORED,)),
         CURRENT,
         CAPACITY,
         THERMISTORS,
@@ -115,6 +118,7 @@ class Limits:
         self.precharge_uv = precharge * 1000
         self.button_uv = button * 1000
         self.discharged_uv: int = (settings["discharge_mv"] or discharge) * 1000
+        self.discharge_mv = self.discharged_uv // 1000
         self.restart_uv: int = (settings["restart_mv"] or restart) * 1000
         self.primary_uv = primary * 1000
         self.over_uv = over * 1000

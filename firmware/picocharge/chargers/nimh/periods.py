@@ -7,12 +7,21 @@ from picocharge.channel.pack import NO_CELLS, only
 from picocharge.channel.states import DISCHARGE, FAST, FULL, IDLE, PRECHARGE, REST
 from picocharge.chargers.nimh.cell import Cell
 from picocharge.chargers.nimh.current import MID_CHARGE_UV, SMALL_MA
-from picocharge.chargers.nimh.limits import HOTTEST_START_DC, PERIOD_MS, TEST_MS, TRICKLE_MS, WAKE_MS, Limits
+from picocharge.chargers.nimh.drive import EARLY_UV
+from picocharge.chargers.nimh.limits import (
+    BOOST_PERCENT,
+    HOTTEST_START_DC,
+    LONG_TEST_MS,
+    PERIOD_MS,
+    TEST_MS,
+    TRICKLE_MS,
+    WAKE_MS,
+    Limits,
+)
 from picocharge.native import const
 
 _THE_CELL = only(0)
 _LEAVING_PERIOD_MS, _TESTING_PERIOD_MS = 900, 800
-_EARLY_UV = const(15_000)  # an empty cell falls this far between two readings
 _NEARLY_EMPTY_UV, _CAUTIOUS_PERIOD_MS = 70_000, 150
 _NO_NICKEL_CELL_MV = const(2500)  # under current
 _COLLAPSED_MV = const(700)  # under the load
@@ -23,7 +32,8 @@ def plan_periods(channel: Channel, cell: Cell, limits: Limits) -> None:
     demand = channel.demand
     _plan_period(channel, cell, limits)
     _plan_pulse(channel, cell, limits)
-    demand.most_ma, demand.least_ma = limits.charge_ma, 0
+    custom = channel.custom_for(channel.program)
+    demand.most_ma, demand.least_ma = max(limits.charge_ma, custom.most_ma * BOOST_PERCENT // 100 if custom else 0), 0
     demand.limit_mv = _COLLAPSED_MV if demand.current_ma < 0 else _NO_NICKEL_CELL_MV
     channel.pulse.limit_mv = _NO_NICKEL_CELL_MV
     demand.is_paused = channel.state == FAST and (cell.chooser.is_pausing or cell.admission.is_waiting)
@@ -32,7 +42,7 @@ def plan_periods(channel: Channel, cell: Cell, limits: Limits) -> None:
 
 
 def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
-    state, action = channel.state, channel.sequencer.action
+    state, action, is_own = channel.state, channel.sequencer.action, channel.sequencer.is_own
     purpose, current_ma = NOTHING, 0
     if state == FAST and action == procedure.RESISTANCE:
         purpose = MEASURE  # it gets only its pulses
@@ -46,11 +56,13 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
     elif state == PRECHARGE:
         purpose, current_ma = MEAN, limits.precharge_ma
     elif state == DISCHARGE:
-        purpose, current_ma = STEADY, -limits.discharge_ma
-    elif state == REST and not cell.rest_ms:
+        purpose, current_ma = STEADY, -cell.drive.current_ma() if is_own else -limits.discharge_ma
+    elif state == REST and not cell.rest_ms and (channel.result.is_stale or not is_own_rest(channel)):
         purpose = TURN
     elif may_trickle(channel, cell, limits):
         purpose, current_ma = SPARE, limits.trickle_after(cell.chooser.current_ma(limits))
+    if is_own and current_ma > 0:
+        current_ma = min(current_ma, cell.drive.current_ma())
     route = _THE_CELL if cell.present and purpose != NOTHING and _is_read(channel) else NO_CELLS
     channel.demand.set(purpose, route, current_ma, _duration_ms(channel, cell, limits))
 
@@ -62,7 +74,8 @@ def _plan_pulse(channel: Channel, cell: Cell, limits: Limits) -> None:
     if not _is_read(channel):
         channel.pulse.set(NOTHING, NO_CELLS, 0)
     elif channel.state == FAST and cell.present and (is_asked or cell.chooser.must_judge(limits)):
-        channel.pulse.set(MEASURE, _THE_CELL, cell.chooser.current_ma(limits), TEST_MS)
+        is_last = channel.sequencer.action == procedure.RESISTANCE and cell.admission.tests > 1
+        channel.pulse.set(MEASURE, _THE_CELL, cell.chooser.current_ma(limits), LONG_TEST_MS if is_last else TEST_MS)
     elif is_unseen and channel.reason != "reversed":
         channel.pulse.set(WAKE if channel.reason else SEARCH, _THE_CELL, limits.precharge_ma, WAKE_MS)
     else:
@@ -79,13 +92,20 @@ def _duration_ms(channel: Channel, cell: Cell, limits: Limits) -> int:
     is_measured = channel.state == DISCHARGE and not channel.sequencer.options & procedure.SHALLOW
     if not (cell.present or channel.presence.vacant):
         return _LEAVING_PERIOD_MS
-    if is_measured and channel.reading.rest_uv < discharge_end_uv(channel, limits) + _NEARLY_EMPTY_UV:
+    is_nearly_empty = channel.reading.rest_uv < limits.discharged_uv + EARLY_UV + _NEARLY_EMPTY_UV
+    if is_measured and is_nearly_empty:
         return _CAUTIOUS_PERIOD_MS
+    if channel.sequencer.is_own and (channel.state == FAST or channel.state == DISCHARGE):
+        return cell.drive.duration_ms()
     return _TESTING_PERIOD_MS if limits.testing else PERIOD_MS
 
 
 def discharge_end_uv(channel: Channel, limits: Limits) -> int:
-    return limits.button_uv if channel.sequencer.options & procedure.SHALLOW else limits.discharged_uv + _EARLY_UV
+    return limits.button_uv if channel.sequencer.options & procedure.SHALLOW else limits.discharged_uv + EARLY_UV
+
+
+def is_own_rest(channel: Channel) -> bool:
+    return channel.sequencer.is_own and channel.sequencer.kind == procedure.REST
 
 
 def may_trickle(channel: Channel, cell: Cell, limits: Limits) -> bool:

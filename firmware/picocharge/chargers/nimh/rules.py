@@ -2,26 +2,15 @@
 
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
-from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, REVERSED_MV
+from picocharge.channel.result import MEASURED, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST, WORKING
 from picocharge.channel.units import DAY_MS
-from picocharge.chargers.allowance import fault_for
-from picocharge.chargers.nimh.cell import Cell
-from picocharge.chargers.nimh.end import ChargeCurve, EndOfCharge
-from picocharge.chargers.nimh.limits import (
-    COLDEST_START_DC,
-    FORM_MS,
-    HOTTEST_START_DC,
-    MARK,
-    PRECHARGE_MS,
-    PROCEDURES,
-    REFRESH,
-    Limits,
-    limits_for,
-)
-from picocharge.chargers.nimh.periods import discharge_end_uv, may_trickle, plan_periods
+from picocharge.chargers.nimh.end import EndOfCharge
+from picocharge.chargers.nimh.limits import MARK, PROCEDURES, REFRESH, Limits, limits_for
+from picocharge.chargers.nimh.periods import discharge_end_uv, is_own_rest, may_trickle, plan_periods
 from picocharge.chargers.nimh.retained import pack_charge, unpack_charge
+from picocharge.chargers.nimh.steps import Steps
 from picocharge.native import Table, const
 
 TYPE_CHECKING = False
@@ -29,31 +18,23 @@ if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
 RESTARTS = 2
-_CHARGING = (procedure.CHARGE, procedure.FORM, procedure.RESISTANCE)
 _LOW_READINGS = const(2)  # before a restart
 _GONE_MS = const(200)  # a cell that is missed at the end of a rest has been gone for about that long
 _EMPTY_UV = const(50_000)
-_RECOVERED_UV = const(100_000)
-_FROZEN_DC = const(-20)
 _SAME_CELL_UV, _SAME_CHARGED_CELL_UV = 30_000, 100_000  # from its last reading, when it comes back
 _NEARLY_EMPTY_UV = const(150_000)  # above the end of a discharge
 _COLLAPSES = const(12)  # in a row, which outlast a contact that opens for 2 s
 
 
-class Rules(Chemistry):
+class Rules(Steps):
     NAME = "nimh"
     PROCEDURES = PROCEDURES
     MARK = MARK
 
     def __init__(self, channel: Channel) -> None:
-        super().__init__(channel.reading, channel.demand)
-        self._channel, self._tally = channel, channel.tally
-        self.limits = limits_for({}, 1, channel.usual_ma)
-        self.cell = Cell()
-        self.cell.chooser.sizing.configure(0, 0, self.limits.charge_ma)
-        self.curve = ChargeCurve(EndOfCharge(self.limits.guarded, self.limits.delta_uv))
+        super().__init__(channel)
         self._mean_ma = self._ma_ms = 0  # between the last two readings, and since
-        self._low_readings = self._counted_ms = 0
+        self._counted_ms = 0
 
     def configure(self, values: Table) -> None:
         self.use(limits_for(values, 1, self._channel.usual_ma))
@@ -102,9 +83,9 @@ class Rules(Chemistry):
             return
         self._tally.taken[0].add(ma_ms)
         self._ma_ms += ma_ms
-        if self._channel.state == DISCHARGE:
-            loaded_uv = self._reading.rest_uv - self.limits.discharge_ma * self.cell.resistance_mohm
-            self._tally.add_discharge(0, -ma_ms, loaded_uv // 1000)
+        loaded_uv = self._reading.rest_uv + self._demand.current_ma * self.cell.resistance_mohm
+        if not self._channel.result.is_stale:
+            self._channel.meter.add(0, ma_ms, loaded_uv // 1000)
 
     def end_period(self, ending: int, ma_ms: int, mohm: int | None) -> None:
         state = self._channel.state
@@ -128,12 +109,17 @@ class Rules(Chemistry):
     def step(self, elapsed_ms: int, counted_ms: int, charged: bool) -> None:
         """`counted_ms` leaves out pauses. `charged`: a period at the set current has just ended."""
         channel, cell, cell_uv = self._channel, self.cell, self._reading.rest_uv
-        self._mean_ma, self._ma_ms = self._ma_ms // max(elapsed_ms, 1), 0
+        ma_ms, self._mean_ma, self._ma_ms = self._ma_ms, self._ma_ms // max(elapsed_ms, 1), 0
         same_uv = _SAME_CHARGED_CELL_UV if channel.state in WORKING and counted_ms else _SAME_CELL_UV
         since_ms = elapsed_ms if channel.presence.absent_ms or cell_uv >= self.limits.present_uv else _GONE_MS
         channel.notice(cell_uv // 1000, self.limits.present_uv // 1000, same_uv // 1000, since_ms)
         was_present, cell.present = cell.present, not channel.presence.absent_ms
-        state = channel.state
+        state, is_own = channel.state, channel.sequencer.is_own
+        charging_ms = self._measure(cell_uv, ma_ms != 0, elapsed_ms, counted_ms)
+        self._tally.charge_ms += charging_ms
+        self._tally.precharge_ms += charging_ms if state == PRECHARGE else 0
+        if is_own and ma_ms:
+            cell.drive.passed(ma_ms, counted_ms)
         if state == FAST and cell.present and not was_present and self.limits.guarded:
             from_uv = min(cell_uv, self.curve.level_uv or cell_uv)
             cell.admission.came_back(from_uv, self._tally.taken[0].uah, self._tally.charge_ms)
@@ -151,49 +137,43 @@ class Rules(Chemistry):
             self._full(cell_uv, counted_ms)
         elif self._is_overheated():
             channel.fail("overheated")
-        elif state == PRECHARGE:
-            self._precharge(cell_uv, counted_ms)
-        elif state == FAST:
-            self._fast(cell_uv, elapsed_ms, counted_ms, charged)
         elif state == PAUSED:
             self.proceed()
         elif state == REST:
-            cell.rest_ms = max(cell.rest_ms - counted_ms, 0)
+            self._rest(elapsed_ms, counted_ms)
+        elif is_own and self._has_left_own_step():
+            pass
+        elif state == PRECHARGE:
+            self._precharge(cell_uv)
+        elif state == FAST:
+            self._fast(cell_uv, elapsed_ms, charged)
         elif cell_uv <= discharge_end_uv(channel, self.limits):
-            self.end_step()
+            self.end_step(VOLTAGE)
 
-    def launch(self) -> None:
-        """Start the procedure that the channel has just begun, unless the source flows the other way."""
-        self.cell.rest_ms = 0
-        if self._channel.sequencer.action == procedure.RESISTANCE:
-            self.cell.admission.is_tested, self.cell.admission.tests = False, 0
-        if self._channel.may_start:
-            self.proceed()
-        else:
-            self._channel.enter(REST, None)
+    def _rest(self, elapsed_ms: int, counted_ms: int) -> None:
+        self.cell.rest_ms = max(self.cell.rest_ms - counted_ms, 0)
+        self.curve.goes_without(elapsed_ms)
+        if is_own_rest(self._channel) and not self._channel.result.is_stale:
+            self._has_left_own_step()
 
-    def proceed(self) -> None:
-        """NI-16: start the present step, or wait for the temperature to allow it."""
-        channel, cell_uv = self._channel, self._reading.rest_uv
-        temperature_dc = self._reading.coldest_dc if self.limits.guarded else None
-        if channel.held:
-            channel.enter(PAUSED, "stopped")
-        elif temperature_dc is not None and temperature_dc > HOTTEST_START_DC:
-            channel.enter(PAUSED, "too_hot")
-        elif temperature_dc is not None and temperature_dc < COLDEST_START_DC:
-            channel.enter(PAUSED, "too_cold")
-        elif channel.sequencer.action == procedure.DISCHARGE:
-            channel.enter(DISCHARGE, None)
-            if cell_uv <= discharge_end_uv(channel, self.limits):
-                self.end_step()
-        elif channel.sequencer.action not in _CHARGING:
-            self.end_step()
-        elif not self.cell.admission.admits(cell_uv, self.limits) and channel.sequencer.action != procedure.RESISTANCE:
-            channel.enter(PAUSED, "too_high")
-        else:
-            self.curve.restart()
-            self.cell.chooser.begin_charge(cell_uv)
-            channel.enter(PRECHARGE if cell_uv < self.limits.precharge_uv else FAST, None)
+    def _measure(self, cell_uv: int, has_flowed: bool, elapsed_ms: int, counted_ms: int) -> int:
+        """It returns the time that counts as charging. A user's own step stands still while it gets no current."""
+        channel, meter = self._channel, self._channel.meter
+        is_charging = channel.state == PRECHARGE or channel.state == FAST
+        is_running = has_flowed if channel.sequencer.is_own else is_charging or channel.state == DISCHARGE
+        if self.cell.present:
+            meter.now_mv[0] = (cell_uv + 500) // 1000
+        if is_charging or channel.state == DISCHARGE:
+            channel.begin_step()  # after a reset
+        if channel.result.is_in_a_step and not channel.result.is_stale:
+            if channel.sequencer.kind == procedure.REST and channel.state == REST:
+                is_running, counted_ms = True, elapsed_ms if meter.has_started() else min(counted_ms, elapsed_ms)
+            meter.count_time(True, counted_ms if is_running else 0)
+            meter.count_time(False, max(elapsed_ms - (counted_ms if is_running else 0), 0))
+            meter.end_mv[0] = meter.now_mv[0]
+            if self._reading.coldest_dc is not None:
+                meter.hottest_dc = max(meter.hottest_dc, self._reading.coldest_dc)
+        return counted_ms if is_charging and is_running and self.cell.present else 0
 
     def _discharged(self, ending: int) -> None:
         """SAFE-30: a cell that gives way under the load is empty only if it rests low. Otherwise it is the contact."""
@@ -201,9 +181,15 @@ class Rules(Chemistry):
         cell.collapses = cell.collapses + 1 if ending == COLLAPSED else 0 if ending == MET else cell.collapses
         above_end_uv = self._reading.rest_uv - discharge_end_uv(self._channel, self.limits)
         if ending == COLLAPSED and above_end_uv < _NEARLY_EMPTY_UV:
-            self.end_step()
+            is_limit = self._channel.sequencer.is_own and not self._channel.sequencer.cell_mv
+            self._end_in_mid_period(VOLTAGE_LIMIT if is_limit else VOLTAGE)
         elif cell.collapses >= _COLLAPSES:
             self._channel.fail("high_resistance")
+
+    def _end_in_mid_period(self, ended_by: str) -> None:
+        self._channel.meter.count_time(True, self._counted_ms)
+        self._counted_ms = self._ma_ms = 0
+        self.end_step(ended_by)
 
     def _woken(self, ma_ms: int) -> None:
         """A wake-up pulse has put in this much."""
@@ -214,7 +200,11 @@ class Rules(Chemistry):
             self._vacate(None)
 
     def _measured(self, resistance_mohm: int) -> None:
-        cell = self.cell
+        cell, channel = self.cell, self._channel
+        if channel.sequencer.action == procedure.RESISTANCE and cell.admission.tests > 1:  # PROC-6: the long pulse
+            channel.meter.dc_mohm[0], channel.meter.change_ma[0] = resistance_mohm, channel.pulse.current_ma
+            self._end_in_mid_period(MEASURED)
+            return
         was_unsized = cell.chooser.must_judge(self.limits)
         cell.chooser.judge(resistance_mohm, self.limits)
         if was_unsized:
@@ -222,8 +212,6 @@ class Rules(Chemistry):
         cell.resistance_mohm = resistance_mohm
         if cell.admission.measured(resistance_mohm, self._reading.rest_uv, self.limits):
             self._channel.fail("high_resistance")
-        elif self._channel.sequencer.action == procedure.RESISTANCE and cell.admission.tests > 1:
-            self.end_step()
 
     def _without_cell(self, cell_uv: int, counted_ms: int) -> None:
         """NI-3: an empty slot gets wake-up pulses, and a reversed cell nothing."""
@@ -237,70 +225,6 @@ class Rules(Chemistry):
         elif self.cell.revival.hopeless(cell_uv, counted_ms):
             channel.fail("dead_cell")
 
-    def _precharge(self, cell_uv: int, counted_ms: int) -> None:
-        """NI-5: a fifth of the current until 1 V, for half an hour at most."""
-        self._tally.charge_ms += counted_ms
-        self._tally.precharge_ms += counted_ms
-        if cell_uv >= self.limits.precharge_uv:
-            self.proceed()
-        elif self._tally.precharge_ms >= PRECHARGE_MS:
-            self._channel.fail("precharge_timeout")
-        elif self._is_frozen():
-            self.proceed()
-
-    def _fast(self, cell_uv: int, elapsed_ms: int, counted_ms: int, charged: bool) -> None:
-        """NI-6 and NI-7: the set current until the voltage falls or levels off."""
-        tally, limits = self._tally, self.limits
-        tally.charge_ms += counted_ms
-        fast_ms = tally.charge_ms - tally.precharge_ms
-        admission = self.cell.admission
-        if admission.is_waiting:
-            admission.wait(cell_uv, elapsed_ms, limits)
-        is_too_high = not admission.is_low_enough and self._channel.sequencer.action != procedure.RESISTANCE
-        if cell_uv < limits.precharge_uv - _RECOVERED_UV or self._is_frozen() or is_too_high:
-            self.proceed()
-        elif admission.has_leapt(cell_uv, tally.taken[0].uah, tally.charge_ms):
-            self._channel.fail("not_rechargeable")
-        elif self._channel.sequencer.action == procedure.FORM:
-            self._form(fast_ms)
-        elif spent := limits.allowance().spent(fast_ms, tally.taken[0].uah):
-            self._stop_at_limit(spent)
-        elif self.cell.chooser.is_pausing:
-            self.cell.chooser.paused(cell_uv, tally.taken[0].uah, elapsed_ms)
-        elif charged:
-            self.cell.chooser.charged(cell_uv, self.curve.steady_ma, tally.taken[0].uah, elapsed_ms, limits)
-            if reason := self.curve.feed(cell_uv, self._reading.coldest_dc):
-                self._fill(reason)
-        else:
-            self.curve.goes_without(elapsed_ms)
-
-    def _stop_at_limit(self, spent: str) -> None:
-        """NI-9 and NI-18: the chips call the cell full. We do so only if it shows a sign of that."""
-        if not self.limits.guarded or self.limits.testing or self.curve.end.seems_full():
-            self._fill(spent)
-        else:
-            self._channel.fail(fault_for(spent))
-
-    def _fill(self, reason: str) -> None:
-        self.cell.full_ms = self.cell.trickle_ms = self._low_readings = 0
-        if self._channel.sequencer.options & procedure.KEEP_FULL:
-            self._channel.enter(FULL, reason)
-        else:
-            self.end_step()
-
-    def _form(self, fast_ms: int) -> None:
-        if self._is_over_dc(HOTTEST_START_DC):
-            self._channel.fail("overheated")
-        elif fast_ms >= FORM_MS:
-            self.end_step()
-
-    def end_step(self) -> None:
-        sequencer = self._channel.sequencer
-        rests = sequencer.action == procedure.REST or sequencer.options & procedure.THEN_REST
-        self.cell.rest_ms = self.limits.rest_ms if rests else 0
-        if self._channel.end_step():
-            self._channel.enter(REST, None)
-
     def _full(self, cell_uv: int, counted_ms: int) -> None:
         """NI-11: a cell that falls is charged again, but a shorted or worn one not for ever."""
         cell = self.cell
@@ -309,8 +233,8 @@ class Rules(Chemistry):
         else:
             cell.restarts = 0  # a cell that held its charge for a day is neither shorted nor worn
         has_fallen = cell_uv <= self.limits.restart_uv and self._channel.reason != "capacity"
-        self._low_readings = self._low_readings + 1 if has_fallen else 0
-        if self._low_readings < _LOW_READINGS:
+        cell.low_readings = cell.low_readings + 1 if has_fallen else 0
+        if cell.low_readings < _LOW_READINGS:
             return
         if cell.restarts >= RESTARTS:
             self._channel.fail("recharge_limit")
@@ -318,15 +242,8 @@ class Rules(Chemistry):
             cell.restarts += 1
             self.restart(procedure.JUST_CHARGE)
 
-    def _is_over_dc(self, limit_dc: int) -> bool:
-        """There is one cell, so it is the coldest too. Without a thermistor that is None."""
-        return self._reading.coldest_dc is not None and self._reading.coldest_dc > limit_dc
-
     def _is_overheated(self) -> bool:
         return self._is_over_dc(self.limits.hottest_dc - 1) and self._channel.state in WORKING
-
-    def _is_frozen(self) -> bool:
-        return self.limits.guarded and self._reading.coldest_dc is not None and self._reading.coldest_dc < _FROZEN_DC
 
     def _vacate(self, reason: str | None) -> None:
         self.cell.forget()

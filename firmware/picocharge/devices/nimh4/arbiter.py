@@ -6,7 +6,7 @@ A set of slots is written as a route is: `only(place)`, joined with `|`.
 from picocharge.channel.channel import Channel
 from picocharge.channel.demand import EXACT, MEAN, MEASURE, NOTHING, SEARCH, SPARE, STEADY, TURN, WAKE, Demand
 from picocharge.channel.pack import NO_CELLS, includes, only
-from picocharge.channel.procedure import DISCHARGE, FORM
+from picocharge.channel.procedure import CURRENT, DISCHARGE, FORM, first_step
 from picocharge.channel.reading import COLLAPSED
 from picocharge.devices.nimh4.button import Button
 from picocharge.devices.period import Period
@@ -16,8 +16,19 @@ from picocharge.native import const
 
 NO_SLOT = only(SLOTS)  # a pulse through the bypasses alone
 _LEAST_MA = const(20)  # smaller currents are made by skipping periods
+_ANY_MA = const(100_000)
 _RESTS_PER_SEARCH = const(4)
 _MOST_PATH_MOHM = const(200)  # more would hide a worn cell
+_FAST, _FORMING, _DRAWING = 1, 2, -1  # ways for the loop to flow. A user's own step has its current for its way
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from picocharge.channel.procedure import Row
+
+
+def _way(row: "Row") -> int:
+    action = row[0]
+    return row[2] if action == CURRENT else _DRAWING if action == DISCHARGE else _FORMING if action == FORM else _FAST
 
 
 class Arbiter:
@@ -32,11 +43,12 @@ class Arbiter:
         self.path_mohm = 0  # measured once, with every slot bypassed
         self.trickling = self.discharge_singly = False
         self._owed_ma = [0] * SLOTS  # times one period
-        self._rests = self._charging = self._discharging = self._forming = 0
+        self._rests = self._charging = self._discharging = self._forming = self._stepping = self._flowing = 0
 
     def configure(self) -> None:
-        if self.channels[0].demand.most_ma != self._most_ma:
-            self.steady_ma = self._most_ma = self.channels[0].demand.most_ma
+        most_ma = max(channel.demand.most_ma for channel in self.channels)
+        if most_ma != self._most_ma:
+            self.steady_ma = self._most_ma = most_ma
 
     def take_withdrawal(self) -> bool:
         """True once, after a channel has asked that the present period end."""
@@ -52,6 +64,8 @@ class Arbiter:
         self.trickling = False
         if self._give_a_turn():
             self.main.set(NOTHING, NO_CELLS, 0)
+        elif self._stepping:
+            self._plan_own_steps()
         elif self._discharging:
             chosen = self._discharging & -self._discharging if self.discharge_singly else self._discharging  # the first
             self.main.set(STEADY, chosen, self._least_ma(chosen), duration_ms)
@@ -70,7 +84,7 @@ class Arbiter:
     def plan_pulse(self) -> None:
         """The slots take turns. While the loop is busy, an empty one is tried only now and then (NI-3)."""
         self._rests = (self._rests + 1) % _RESTS_PER_SEARCH
-        may_search = self._rests == 0 or not (self._charging or self._discharging or self.trickling)
+        may_search = self._rests == 0 or not (self._flowing or self.trickling)
         for _ in range(SLOTS):
             self.pulsed = place = (self.pulsed + 1) % SLOTS
             asked = self.channels[place].pulse
@@ -85,7 +99,7 @@ class Arbiter:
 
     def _gather(self) -> int:
         """Have each channel say what it wants, and return the longest period that suits them all."""
-        self._charging = self._discharging = self._forming = duration_ms = 0
+        self._charging = self._discharging = self._forming = self._stepping = self._flowing = duration_ms = 0
         for place in range(SLOTS):
             channel = self.channels[place]
             channel.chemistry.plan()
@@ -93,12 +107,28 @@ class Arbiter:
             duration_ms = min(duration_ms or demand.duration_ms, demand.duration_ms)
             if not demand.route or demand.purpose == TURN or demand.purpose == SPARE:
                 continue
-            if demand.current_ma < 0:
+            self._flowing = self._flowing or _way(channel.sequencer.row)
+            if channel.sequencer.is_own:
+                self._stepping |= only(place)
+            elif demand.current_ma < 0:
                 self._discharging |= only(place)
             else:
                 self._charging |= only(place)
                 self._forming |= only(place) if channel.sequencer.action == FORM else 0
         return duration_ms
+
+    def _plan_own_steps(self) -> None:
+        """PROC-9: each gets its own current or none. The smallest goes first, and the other steps stand still."""
+        chosen = current_ma = duration_ms = 0
+        for place in range(SLOTS):
+            demand = self.channels[place].demand
+            if not includes(self._stepping, place) or demand.is_paused or not demand.current_ma:
+                continue
+            if not chosen or abs(demand.current_ma) < abs(current_ma):
+                chosen, current_ma, duration_ms = only(place), demand.current_ma, demand.duration_ms
+            elif demand.current_ma == current_ma and not self.discharge_singly:
+                chosen, duration_ms = chosen | only(place), min(duration_ms, demand.duration_ms)
+        self.main.set(STEADY if chosen else NOTHING, chosen, current_ma, duration_ms)
 
     def _plan_steady_charge(self, steady: int, means: int, duration_ms: int) -> None:
         """The smallest cell sets the current. NI-4: one that may yet be refused lowers it only for the moment."""
@@ -141,15 +171,17 @@ class Arbiter:
         return found
 
     def _least_ma(self, slots: int) -> int:
-        least_ma = self._most_ma
+        """The gentlest, whichever way they flow."""
+        least_ma = self._most_ma if not slots else _ANY_MA
         for place in range(SLOTS):
-            if includes(slots, place):
-                least_ma = min(least_ma, self.channels[place].demand.current_ma)
+            current_ma = self.channels[place].demand.current_ma
+            if includes(slots, place) and abs(current_ma) < abs(least_ma):
+                least_ma = current_ma
         return least_ma
 
     def _give_a_turn(self) -> bool:
         for channel in self.channels:
-            if channel.demand.purpose == TURN and channel.demand.route and self._suits(channel.sequencer.action):
+            if channel.demand.purpose == TURN and channel.demand.route and self._suits(channel.sequencer.row):
                 channel.chemistry.proceed()
                 channel.chemistry.plan()
                 return True
@@ -159,16 +191,15 @@ class Arbiter:
         """Say what a cell that goes in before the next plan may do."""
         self.button.prepare(self._charging != NO_CELLS, self._discharging != NO_CELLS)
         for channel in self.channels:
-            channel.may_start = self._suits(channel.chosen_procedure()[0][0])
+            channel.may_start = self._suits(first_step(channel.chosen_procedure()))
             channel.reading.was_put_off = not self.trickling
-        if not self._discharging:
+        if self._flowing >= 0 and not self._discharging:
             self.discharge_singly = False
 
-    def _suits(self, action: int) -> bool:
-        """The loop carries a discharge, a forming charge or a fast one, and never two of them at once."""
-        if action == DISCHARGE:
-            return not self._charging
-        return not self._discharging and (not self._charging or (action == FORM) == (self._forming != NO_CELLS))
+    def _suits(self, row: "Row") -> bool:
+        """The loop flows one way at a time. A rest needs none."""
+        way = _way(row)
+        return not way or not self._flowing or way == self._flowing
 
     def _share(self, slots: int, wanted_ma: int, loop_ma: int) -> int:
         """NI-5: those of the slots whose turn it is, if each is to average `wanted_ma`."""
@@ -202,8 +233,8 @@ class Arbiter:
     def end_pulse(self, period: Period) -> None:
         channel, mohm = self.channels[self.pulsed], period.resistance_mohm()  # of the whole loop
         if self.pulse.route != NO_SLOT:
-            channel.chemistry.end_period(period.ending, period.ma_ms, None if mohm is None else mohm - self.path_mohm)
             channel.chemistry.took(period.ma_ms)
+            channel.chemistry.end_period(period.ending, period.ma_ms, None if mohm is None else mohm - self.path_mohm)
             channel.chemistry.plan()
             if channel.demand.is_paused or not channel.demand.route:
                 self.main.route &= ~self.pulse.route  # what the pulse found has ended its step, or holds it up

@@ -52,7 +52,7 @@ class LoopStage(BuckStage):
 
     def configure(self, values: Table, fitted: Table) -> None:
         self.arbiter.configure()
-        self.limit_current(self.channels[0].demand.most_ma)
+        self.limit_current(max(channel.demand.most_ma for channel in self.channels))
         for probes in self._probes:
             probes.configure(values["thermistors"] == "on")
 

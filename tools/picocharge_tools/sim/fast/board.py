@@ -2,6 +2,8 @@
 
 from typing import Any, NoReturn
 
+from picocharge.channel.procedure import REST
+from picocharge.channel.samples import is_brief
 from picocharge.devices.charger import Charger
 from picocharge.hal.contract import TICK_MS, Hal
 from picocharge.kinds import stage_class
@@ -11,10 +13,12 @@ from picocharge.setting import Refused
 from picocharge_tools.boards import Board
 from picocharge_tools.sim.fake_hal import FakeHal
 from picocharge_tools.sim.fast.circuit import IdealCircuit
-from picocharge_tools.sim.fast.stages import SeriesStage, SharedStage
+from picocharge_tools.sim.fast.stages import STEADY_TICK_MS, SeriesStage, SharedStage
 from picocharge_tools.sim.virtual_board import VirtualBoard
 
 Table = dict[str, Any]
+
+_HURRIED_MS, _HURRIED_REST_MS = 2000, 20_000
 
 
 class _HalWithoutPins(FakeHal):
@@ -68,14 +72,24 @@ class _FastLoop(Loop):
         while self.console.queue and self.console.flush():
             pass
 
-    def next_tick_ms(self) -> int:
+    def next_tick_ms(self, is_hurried: bool) -> int:
         """A decision takes the mean of its ticks, so they must be of one length."""
         is_deciding = self._undecided_ms and not self._stage.channels[0].demand.duration_ms
-        return TICK_MS if self._job or self._had_job or is_deciding else self._stage.tick_ms
+        if self._job or self._had_job or is_deciding:
+            return TICK_MS
+        channel, tick_ms = self._stage.channels[0], self._stage.tick_ms
+        if not is_hurried or not channel.sequencer.is_own or is_brief(channel.meter, channel.sequencer):
+            return tick_ms
+        is_resting = channel.sequencer.kind == REST
+        most_ms = _HURRIED_REST_MS if is_resting else _HURRIED_MS if tick_ms == STEADY_TICK_MS else tick_ms
+        return max(min(most_ms, channel.meter.left_ms(channel.sequencer.tenths) // 2000 * 1000), tick_ms)
 
 
 class FastBoard(VirtualBoard):
+    """One that `is_hurried` takes long ticks in a user's own long steps, and so is late to see what is done to it."""
+
     circuit: IdealCircuit
+    is_hurried = False
 
     def __init__(self, board: Board, seed: int, files: dict[str, bytes], settings: Table | None = None) -> None:
         super().__init__(board, seed, files, settings)
@@ -91,4 +105,4 @@ class FastBoard(VirtualBoard):
         return self._fast_loop
 
     def _next_tick_us(self) -> int:
-        return 1000 * (TICK_MS if self.chip.incoming else self._fast_loop.next_tick_ms())
+        return 1000 * (TICK_MS if self.chip.incoming else self._fast_loop.next_tick_ms(self.is_hurried))

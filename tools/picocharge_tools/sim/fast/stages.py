@@ -7,6 +7,7 @@ from typing import Any
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.pack import NO_CELLS, includes
 from picocharge.channel.reading import PASSING, REVERSED_MV
+from picocharge.channel.samples import is_brief
 from picocharge.channel.states import IDLE
 from picocharge.devices.li2s.checks import EXTRA_CELL_MV
 from picocharge.devices.nimh4.arbiter import NO_SLOT, Arbiter
@@ -25,7 +26,7 @@ Table = dict[str, Any]
 
 _REVERSED, _EXTRA_CELL, _NO_CURRENT = bit("reversed"), bit("extra_cell"), bit("no_current")
 _LONGEST_TICK_MS = 500  # within a period, where nothing is decided
-_STEADY_TICK_MS = 2 * DECISION_MS  # while a standing demand is met and does not change
+STEADY_TICK_MS = 2 * DECISION_MS  # while a standing demand is met and does not change
 _NOISE_UV = 60  # of a reading at rest on the pins; the end-of-charge rule follows it
 
 
@@ -108,8 +109,10 @@ class SeriesStage(IdealStage):
             self.tick_ms = TICK_MS if route and not circuit.amps else left_ms
         elif demand.is_paused or route != given[0] or current_ma > max(given[1], 0):
             self.tick_ms = TICK_MS  # the ohmmeter counts in ticks, and a cell's voltage moves quickly at first
+        elif is_brief(self._channel.meter, self._channel.sequencer):
+            self.tick_ms = DECISION_MS
         elif self._given == given and circuit.amps == current_ma / 1000 and self._channel.state != IDLE:
-            self.tick_ms = _STEADY_TICK_MS
+            self.tick_ms = STEADY_TICK_MS
         else:
             self.tick_ms = DECISION_MS
 

@@ -16,6 +16,7 @@ from picocharge.native import const
 _COLD_BELOW_DC, _WARM_FROM_DC = 100, 110
 
 _TEST_MA, _LEAST_TEST_MA, _TEST_MS = 150, 60, 500
+_QUICK_TEST_MS = const(180)  # takes less from a pulse
 _RESTED_MS, _LONG_REST_MS = 150, 3000
 _LARGE_CELL_LIFT_MV = const(10)  # by the test current. Cold doubles it
 _PLAUSIBLE_LIFT_MV_MAH = const(28_000)  # twice an ordinary cell's
@@ -47,9 +48,9 @@ class CurrentChooser:
         else:
             self._is_cold = pack.coldest_dc < (_WARM_FROM_DC if self._is_cold else _COLD_BELOW_DC)
         share = 2 if self._is_cold else 1
-        is_small = sizing.suited_ma and (sizing.doubt or limits.judges_size)
-        limits.use_current((sizing.suited_ma if is_small else limits.highest_ma) // share)
-        suited_ma = sizing.suited_ma // share or min(_TEST_MA, limits.highest_ma)
+        is_small = sizing.suited_ma and (sizing.doubt or sizing.judges_size)
+        limits.use_current((sizing.suited_ma if is_small else sizing.highest_ma) // share)
+        suited_ma = sizing.suited_ma // share or min(_TEST_MA, sizing.highest_ma)
         if suited_ma != limits.charge_ma and not limits.as_chip:
             limits.hold_back(suited_ma)
 
@@ -73,7 +74,11 @@ class CurrentChooser:
         self._taken.add(pack.current_ma * elapsed_ms)
         if not (sizing.suited_ma or is_at_top) and pack.current_ma < limits.charge_ma * 2 // 3:
             return False  # near the charge voltage, the test current is slow to rise
-        if self._elapsed_ms >= _TEST_MS and self._has_rested and not sizing.suited_ma:
+        if (
+            self._elapsed_ms >= (_QUICK_TEST_MS if sizing.asked_ma else _TEST_MS)
+            and self._has_rested
+            and not sizing.suited_ma
+        ):
             lift_mv = 0
             for cell in range(pack.cells):
                 lift_mv = max(lift_mv, pack.cell_mv[cell] - self._from_mv[cell] if includes(route, cell) else 0)
@@ -93,7 +98,7 @@ class CurrentChooser:
             self._end_test(max(look.lift_mv), look.current_ma, limits)
         elif self._elapsed_ms >= MINUTE_MS:
             if limits.flat:  # it has no climb to steer by
-                self._steer_flat(least_mah, most_mah, limits)
+                self._steer_flat(least_mah, most_mah)
             elif self._minutes:
                 may_be_flat = pack.lowest_mv < _FLAT_BELOW_MV
                 self._steer(pack, limits, most_mah // _SHARPER_SAG if may_be_flat else ANY_MAH)
@@ -108,17 +113,17 @@ class CurrentChooser:
         lift_mv = max((lift_mv * _TEST_MA + current_ma // 2) // max(current_ma, 1), 1)
         large_mv = max(_LARGE_CELL_LIFT_MV, _PLAUSIBLE_LIFT_MV_MAH // sizing.stored_mah if sizing.own_ma else 0)
         is_large = lift_mv <= large_mv * (2 if self._is_cold else 1) and current_ma >= _LEAST_TEST_MA
-        if limits.flat and not sizing.own_ma and (is_large or limits.judges_size):
+        if limits.flat and not sizing.own_ma and (is_large or sizing.judges_size):
             sizing.suit(_TEST_MA * _FLAT_CELL_LIFT_MV // lift_mv if current_ma >= _LEAST_TEST_MA else _TEST_MA)
         else:
-            sizing.suit(limits.highest_ma if is_large else _TEST_MA)
+            sizing.suit(sizing.highest_ma if is_large else _TEST_MA)
         self._has_rested = False
         self._begin_minutes()
 
-    def _steer_flat(self, least_mah: int, most_mah: int, limits: Limits) -> None:
-        if limits.judges_size:
+    def _steer_flat(self, least_mah: int, most_mah: int) -> None:
+        if self.sizing.judges_size:
             self.sizing.grow_to(least_mah * _AIM_PERCENT // 100)
-            self.sizing.is_sure = self.sizing.suited_ma == limits.highest_ma
+            self.sizing.is_sure = self.sizing.suited_ma == self.sizing.highest_ma
         else:
             self.sizing.shown(least_mah, most_mah)
 
@@ -130,19 +135,19 @@ class CurrentChooser:
                 climb = max(climb, permille(curve, pack.cell_mv[cell]) - permille(curve, self._from_mv[cell]))
         size_mah = self._taken.uah // climb
         nearly_empty = pack.lowest_mv < curve[1]  # any cell is steep there
-        if not limits.judges_size:
+        if not sizing.judges_size:
             # Polarisation adds to the climb: as much again soon after a change of current, and later a quarter.
             sizing.shown(
                 min(size_mah, most_mah), ANY_MAH if nearly_empty else size_mah * (8 if self._minutes == 1 else 5) // 4
             )
-        elif climb <= _SLOW_PERMILLE and sizing.suited_ma < limits.highest_ma:
+        elif climb <= _SLOW_PERMILLE and sizing.suited_ma < sizing.highest_ma:
             sizing.grow_to(min(size_mah, most_mah) * _AIM_PERCENT // 100)
         elif nearly_empty:
             pass
         elif climb >= _FAST_PERMILLE:
             sizing.suit(size_mah * _AIM_PERCENT // 100)
         else:
-            sizing.is_sure = sizing.suited_ma == limits.highest_ma
+            sizing.is_sure = sizing.suited_ma == sizing.highest_ma
 
     def _begin_minutes(self) -> None:
         """The first minute's climb is mostly polarisation, and is not used."""

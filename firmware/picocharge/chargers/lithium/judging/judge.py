@@ -33,11 +33,19 @@ class Judge:
         self.chooser.sizing.restart()
         self.forget_curve()
 
-    def forget_curve(self) -> None:
+    def follow_discharge(self, is_own_step: bool) -> None:
+        """It empties the cells, which then show their size better. A user's pulses would pay for each new test."""
+        sizing = self.chooser.sizing
+        if not (is_own_step or (sizing.stored_mah and sizing.is_sure)):
+            sizing.restart()
+        self.forget_curve(is_own_step)
+
+    def forget_curve(self, keeps_verdict: bool = False) -> None:
         self._is_fresh, self._unlooked_ms = True, 0
         self._has_suspect = False
         for steepness in self._cells:
-            steepness.restart()
+            if not (keeps_verdict and steepness.is_cleared):
+                steepness.restart()
 
     def forget_lift(self) -> None:
         for steepness in self._cells:

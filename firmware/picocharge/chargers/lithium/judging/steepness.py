@@ -46,7 +46,7 @@ class Steepness:
         self._flattest = self._steep_steps = self._lift_mohm = self._last_ma = 0
         self._steady_ms = self._step_ms = self._wait_ms = 0
         self._last_way = 1
-        self._is_cleared = False
+        self.is_cleared = False
         self._mark(0)
 
     def is_suspect(self) -> bool:
@@ -71,7 +71,7 @@ class Steepness:
 
     def takes(self, cell_mv: int, current_ma: int, elapsed_ms: int) -> bool:
         """True if it is time for a look. A voltage under current says only that, since a contact may have moved."""
-        if self._is_cleared or self._mark_mv >= _JUDGED_BELOW_MV:
+        if self.is_cleared or self._mark_mv >= _JUDGED_BELOW_MV:
             return cell_mv < _KNEE_MV  # it must be another cell
         self._step.add(current_ma * elapsed_ms if self._step.uah < _MOST_UAH else 0)
         self._most_ma = max(self._most_ma, current_ma)
@@ -94,7 +94,7 @@ class Steepness:
         self._note_lift(lift_mv, current_ma)
         self._steady_ms = 0
         climb_mv = self._moved_mv(cell_mv)
-        if self._is_cleared or climb_mv < -_NOISE_MV or cell_mv >= _JUDGED_BELOW_MV:
+        if self.is_cleared or climb_mv < -_NOISE_MV or cell_mv >= _JUDGED_BELOW_MV:
             self._steep_steps = 0
         elif climb_mv >= _SURE_MV or self._step.uah >= _TELLING_UAH:
             self._weigh_step(climb_mv, sag_mv, current_ma, capacity_mah)
@@ -120,7 +120,7 @@ class Steepness:
             self._wait_ms, self._last_way = 2 * self._step_ms, -1 if is_down else 1
         elif is_down or is_unhurried or uah_per_mv >= 2 * _STEEP_UAH_PER_MV:
             self._steep_steps = 0
-            self._is_cleared = is_past_knee
+            self.is_cleared = is_past_knee
         if self._mark_mv < _FLAT_BELOW_MV:
             self._flattest = max(self._flattest, self._step.uah // max(climb_mv, _STEP_MV // 2))
 
@@ -132,8 +132,8 @@ class Steepness:
         self._lift_mohm = min(max(lift_mv * 1000 // max(current_ma, 1), 1), _MOST_MOHM)
 
     def _mark(self, cell_mv: int) -> None:
-        self._is_cleared = self._is_cleared and cell_mv >= _KNEE_MV
+        self.is_cleared = self.is_cleared and cell_mv >= _KNEE_MV
         self._mark_mv, self._step_ms, self._most_ma = cell_mv, 0, 0
-        self.has_ceiling = not self._is_cleared and cell_mv < _DOWNWARDS_BELOW_MV
+        self.has_ceiling = not self.is_cleared and cell_mv < _DOWNWARDS_BELOW_MV
         self.must_go_down = self.has_ceiling and cell_mv >= _DOWNWARDS_FROM_MV
         self._step.reset()

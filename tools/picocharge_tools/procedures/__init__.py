@@ -1,0 +1,1 @@
+"""Procedures that users write: from their text to the table that a board runs."""

@@ -1,0 +1,100 @@
+"""A result in words and in rows, for the terminal and the page alike."""
+
+from collections.abc import Sequence
+
+from picocharge_tools.results.decode import Result
+
+STEP_HEADINGS = ("No.", "Step", "Time", "mA", "mAh", "mWh", "From V", "To V", "1 s mΩ", "°C", "Ended by")
+_OUTCOMES = {
+    "disconnected": "the cell was taken out, or its own protector opened",
+    "program_interrupted": "the board lost its power, or was reset",
+}
+_AS_ASKED = 0.9  # of a step's current
+
+
+def clock(seconds: float) -> str:
+    whole = round(seconds)
+    return f"{seconds:.1f} s" if seconds < 60 else f"{whole // 3600}:{whole // 60 % 60:02}:{whole % 60:02}"
+
+
+def figures(values: Sequence[float | None], digits: int, per_unit: int = 1) -> str:
+    """One for each cell."""
+    if all(value is None for value in values):
+        return ""
+    return ", ".join("–" if value is None else f"{value / per_unit:.{digits}f}" for value in values)
+
+
+def outcome_of(result: Result) -> str:
+    reason = _OUTCOMES.get(result["reason"]) or str(result["reason"] or "").replace("_", " ")
+    return ": ".join(filter(None, [result["outcome"].replace("_", " "), reason]))
+
+
+def headline(result: Result) -> str:
+    label = f' of "{result["label"]}"' if result["label"] else ""
+    slot = f" in slot {result['channel']}" if result["board"] == "nimh4" or result["channel"] > 1 else ""
+    return f"Result {result['id']}: {result['program']}{label}{slot}, {outcome_of(result)}"
+
+
+def findings(result: Result) -> list[str]:
+    """What was measured, and whatever a reader must know to trust it."""
+    measured = (
+        ("Taken out down to the end voltage", "capacity_mah", 1, "mAh"),
+        ("Energy", "energy_mwh", 1, "mWh"),
+        ("Resistance, instant", "resistance_mohm", 0, "mΩ"),
+        ("Resistance, after 1 s", "dc_resistance_mohm", 0, "mΩ"),
+    )
+    lines = [
+        f"{title}: {text} {unit}" for title, key, digits, unit in measured if (text := figures(result[key], digits))
+    ]
+    if measures_capacity(result):
+        lines[0] = f"Capacity: {lines[0].partition(': ')[2]}"
+    steps = result["steps"]
+    if result["program"] == "self-discharge" and result["outcome"] == "done":
+        falls = [start - end for start, end in zip(steps[-1]["start_mv"], steps[-1]["end_mv"], strict=True)]
+        lines.append(f"Fall in the last step: {figures(falls, 0)} mV")
+    if result["steps_left_out"]:
+        lines.append(f"The board had no room for {result['steps_left_out']} steps in the middle.")
+    if short := [str(step["number"]) for step in steps if _fell_short(step)]:
+        lines.append(f"The current was under what was asked in step {', '.join(short)}: the board held it back.")
+    return lines
+
+
+def measures_capacity(result: Result) -> bool:
+    """Only if the cell was charged to full before it was emptied."""
+    first = next((place for place, step in enumerate(result["steps"]) if step["step"] == "discharge"), 0)
+    return any(result["capacity_mah"]) and any(map(_has_filled, result["steps"][:first] or result["steps"]))
+
+
+def _has_filled(step: Result) -> bool:
+    is_slow_charge = step["step"] in ("charge", "form") and step["seconds"] >= 14 * 3600
+    by_its_rule = step["ended_by"] in ("end_current", "delta_v", "flat_top", "temperature_rise")
+    return is_slow_charge or by_its_rule or (step["ended_by"] == "current" and max(step["mah"]) > 0)
+
+
+def _mean_ma(step: Result) -> float:
+    return float(max(step["mah"], key=abs) * 3600 / step["seconds"]) if step["seconds"] else 0
+
+
+def _fell_short(step: Result) -> bool:
+    is_judged = step["current_ma"] and step["seconds"] >= 5 and step["ended_by"] == "time"
+    return bool(is_judged and _mean_ma(step) / step["current_ma"] < _AS_ASKED)
+
+
+def step_rows(result: Result) -> list[tuple[str, ...]]:
+    """Under STEP_HEADINGS. The current is the step's mean."""
+    return [
+        (
+            str(step["number"]),
+            step["step"],
+            clock(step["seconds"]),
+            f"{_mean_ma(step):.0f}",
+            figures(step["mah"], 2),
+            figures(step["mwh"], 1),
+            figures(step["start_mv"], 3, 1000),
+            figures(step["end_mv"], 3, 1000),
+            figures(step["dc_resistance_mohm"], 0),
+            figures([step["peak_c"]], 1),
+            str(step["ended_by"]).replace("_", " "),
+        )
+        for step in result["steps"]
+    ]
