@@ -57,7 +57,7 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
         purpose, current_ma = MEAN, limits.precharge_ma
     elif state == DISCHARGE:
         purpose, current_ma = STEADY, -cell.drive.current_ma() if is_own else -limits.discharge_ma
-    elif state == REST and not cell.rest_ms and (channel.result.is_stale or not is_own_rest(channel)):
+    elif state == REST and not cell.rest_ms and not is_own_rest(channel):
         purpose = TURN
     elif may_trickle(channel, cell, limits):
         purpose, current_ma = SPARE, limits.trickle_after(cell.chooser.current_ma(limits))

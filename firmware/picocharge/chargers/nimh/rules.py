@@ -153,8 +153,10 @@ class Rules(Steps):
     def _rest(self, elapsed_ms: int, counted_ms: int) -> None:
         self.cell.rest_ms = max(self.cell.rest_ms - counted_ms, 0)
         self.curve.goes_without(elapsed_ms)
-        if is_own_rest(self._channel) and not self._channel.result.is_stale:
-            self._has_left_own_step()
+        if self._channel.is_ready():
+            self._channel.begin_step()  # it may wait long for its turn
+            if is_own_rest(self._channel):
+                self._has_left_own_step()
 
     def _measure(self, cell_uv: int, has_flowed: bool, elapsed_ms: int, counted_ms: int) -> int:
         """It returns the time that counts as charging. A user's own step stands still while it gets no current."""

@@ -47,6 +47,7 @@ class Steps(Chemistry):
         channel, cell = self._channel, self.cell
         cell.rest_ms = cell.drive.owed_ma_ms = 0
         cell.full_reason, self.curve.spans_steps = None, False
+        self._prepare_step()
         if channel.may_start and channel.is_ready():
             self.proceed()
         else:
@@ -59,8 +60,6 @@ class Steps(Chemistry):
         if not channel.is_ready():
             return
         channel.meter.now_mv[0] = (cell_uv + 500) // 1000
-        if channel.result.is_stale and sequencer.action == procedure.RESISTANCE:
-            cell.admission.is_tested, cell.admission.tests = False, 0
         channel.begin_step()
         cell.chooser.sizing.begin_step(channel, BOOST_PERCENT)
         if channel.held:
@@ -86,6 +85,10 @@ class Steps(Chemistry):
                 self.curve.restart()
                 cell.chooser.begin_charge(cell_uv)
             channel.enter(PRECHARGE if cell_uv < self.limits.precharge_uv else FAST, None)
+
+    def _prepare_step(self) -> None:
+        if self._channel.sequencer.action == procedure.RESISTANCE:
+            self.cell.admission.is_tested, self.cell.admission.tests = False, 0
 
     def _temperature_reason(self) -> str | None:
         """SAFE-20: a user's own step that has paused waits until the cell is well inside the range."""
@@ -179,6 +182,7 @@ class Steps(Chemistry):
         if sequencer.is_own and sequencer.kind == procedure.CHARGE:
             self.curve.carry_over()
         if channel.end_step(ended_by, is_limit, only(0) if is_empty else NO_CELLS):
+            self._prepare_step()
             channel.enter(REST, None)
         if is_empty or self._tally.given[0].uah >= (limits.capacity_mah or _USUAL_MAH) * _NO_LONGER_FULL_PERMILLE:
             cell.full_reason, self.curve.spans_steps = None, False
