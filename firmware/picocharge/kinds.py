@@ -3,13 +3,13 @@
 import sys
 
 from picocharge.abilities import ABILITIES
-from picocharge.native import collect_every, forget_modules
+from picocharge.native import collect_every, const, forget_modules
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_IMPORT_GARBAGE_BYTES = 16_000
+_IMPORT_GARBAGE_BYTES = const(16_000)
 
 # The module with the kind's settings, and the module and the class of its stage, or of a protector's device.
 KINDS = {

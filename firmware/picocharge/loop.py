@@ -6,14 +6,12 @@ Neither allocates. Whatever does is a chore, and only one follows each tick, so 
 
 from picocharge.channel.states import FAULT
 from picocharge.console.commands import Commands
-from picocharge.console.messages import message
 from picocharge.console.reporter import Reporter
 from picocharge.console.station import Station
 from picocharge.hal.contract import TICK_MS, Hal
 from picocharge.native import Table, const
 from picocharge.safety import crash
 from picocharge.safety.causes import bit
-from picocharge.setting import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -29,7 +27,8 @@ _LONG_TICK_US = const(4500)  # well over an ordinary tick, and a chore still fit
 _MOST_PUT_OFF = const(4)
 _LATEST_DECISION_MS = const(30)
 _LED_MS = const(50)
-_LED_GREETING_S, _LED_WRAP_S = 10, 3000
+_LED_GREETING_S = const(10)
+_LED_WRAP_S = const(3000)
 
 
 class Loop(Station):
@@ -119,12 +118,10 @@ class Loop(Station):
             self._reporter.send_report()
         elif self._job:
             self._advance_job(self._job)
-        elif self.device.must_save:
-            self._job = self._save(True)
         elif self.device.has_unnoted_change:
             self.note_failures()
-        elif self.store.failures_unsaved:
-            self._job = self._save(False)
+        elif self.store.failures_unsaved or self.device.must_save:
+            self._job = self._save()
         elif self._reporter.history_is_due():
             self._reporter.save_history()
         else:
@@ -179,14 +176,8 @@ class Loop(Station):
             if finished.value:
                 self.console.posted.append(finished.value)
 
-    def _save(self, with_results: bool) -> "Job":
-        try:
-            if with_results:
-                yield from self.save_results()
-            if self.store.failures_unsaved:
-                yield from self.save_failures()
-        except Refused as error:
-            return message("warning", ("warning", str(error)))
+    def _save(self) -> "Job":
+        yield from self.save_all()
         return {}
 
     def _fail(self, error: Exception) -> None:

@@ -55,7 +55,8 @@ def test_resistance_is_measured_in_seconds(li2s, soc, seed):
     pack.ask("start resistance")
     pack.run_until("done", 8)
     pack.run(1)
-    assert pack.board.report == {"resistance_mohm": [approx(17, abs=5), approx(120, rel=0.1)]}
+    assert pack.board.report["resistance_mohm"] == [approx(17, abs=5), approx(120, rel=0.1)]
+    assert pack.board.report["dc_resistance_mohm"] == [approx(34, abs=5), approx(135, rel=0.1)]
 
 
 @pytest.mark.parametrize(("board", "model"), [("li2s", "nca"), ("nimh4", "nimh")])
@@ -144,7 +145,7 @@ def test_nimh_resistance_per_slot(nimh4, profile):
     board = nimh4(
         *(cell("nimh", 2000, 0.5, resistance_mohm=mohm) for mohm in ohms), program="resistance", profile=profile
     )
-    board.run(8)
+    board.run(18)
     assert [board.state(channel) for channel in (1, 2, 3, 4)] == ["done"] * 4
     assert board.board.report["resistance_mohm"] == [approx(mohm, rel=0.1, abs=5) for mohm in ohms]
 
@@ -169,7 +170,7 @@ def test_form_gives_a_tenth_for_sixteen_hours_unless_the_cell_gets_hot(nimh4):
         ("nimh4", "config set profile=ls2991 program=cycle", "has no discharge"),
         ("li2s", "start form", "charge or storage"),
         ("li2s", "config set charge_mv=4300", "from 4050 to 4200"),
-        ("li2s", "config set discharge_mv=2500", "from 2800 to 3700"),
+        ("li2s", "config set discharge_mv=2499", "from 2500 to 3700"),
         ("li2s", "config set charge_ma=100 end_percent=10", "15 or more"),
     ],
 )

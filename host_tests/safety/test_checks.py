@@ -27,8 +27,12 @@ def skew(board, name, units):
 
 
 def outcome_after(board, seconds):
+    """An event may wait a little in the port, behind the telemetry."""
     board.run(seconds)
-    return board.outcome()[1]
+    deadline_s = board.now_s
+    while board.board.loop and board.board.loop.console.queue:
+        board.run(0.01)
+    return [event for event in board.board.events if event["channel"] == 1 and event["t_s"] <= deadline_s][-1]["reason"]
 
 
 @pytest.mark.parametrize(

@@ -12,14 +12,14 @@ from picocharge.channel.result import CUT_SHORT, STOPPED, Result
 from picocharge.channel.samples import Samples
 from picocharge.channel.states import DISCHARGE, DONE, FAULT, FULL, IDLE, OVER, PAUSED, REST, WORKING
 from picocharge.channel.tally import Discharges, Tally
-from picocharge.native import Table
+from picocharge.native import Table, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
-_FORGIVEN_MS = 10_000  # idle for this long, a channel forgets its interruptions
-_LONG_STEP_S = 60
+_FORGIVEN_MS = const(10_000)  # idle for this long, a channel forgets its interruptions
+_LONG_STEP_S = const(60)
 
 
 class Channel:

@@ -1,8 +1,9 @@
 """Counts charge without ever leaving the small integers."""
 
 from picocharge.channel.units import MA_MS_PER_UAH
+from picocharge.native import const
 
-_LIMIT_UAH = 1_000_000_000
+_LIMIT_UAH = const(1_000_000_000)
 
 
 class ChargeCount:

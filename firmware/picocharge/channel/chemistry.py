@@ -25,6 +25,10 @@ class Chemistry:
     def __init__(self, reading: Reading, demand: Demand) -> None:
         self._reading = reading
         self._demand = demand
+        self.must_load = False  # it demands nothing until `load_wanted`
+
+    def load_wanted(self) -> None:
+        """Import what the next step needs. It outlasts a tick."""
 
     def configure(self, values: Table) -> None:
         """Take up the settings, whether in charge or not."""

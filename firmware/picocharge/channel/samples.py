@@ -6,7 +6,8 @@ from picocharge.native import const, words
 
 _ROWS = const(14)  # over a second of decisions
 _SHORT_TENTHS = const(600)
-_AFTER_S, _BEFORE_MS = 2, 1000  # around a change of step
+_AFTER_S = const(2)  # around a change of step
+_BEFORE_MS = const(1000)
 _CLOCK_MASK = const(0xFFFFFFF)
 
 

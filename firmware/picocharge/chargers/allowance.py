@@ -9,7 +9,8 @@ LEAST_MA = 30  # the boards hold no smaller current steadily
 CURRENT = Setting("charge_ma", 0, "The charging current", least=100, most=2000, zero="one that suits the cell")
 
 _UNLIMITED_UAH = const(1_000_000_000)
-_PERCENT, _LONG_PERCENT = 130, 145
+_PERCENT = const(130)
+_LONG_PERCENT = const(145)
 _SLOWEST = const(3)  # times capacity over current: a cold cell gets half the current, and then the taper follows
 _MOST_HOURS = const(96)
 

@@ -6,7 +6,8 @@ from picocharge.native import const
 _LEAST_MA = const(40)
 _BREAK_TICKS = const(2)
 _MOST_RESULTS = const(8)
-_BETWEEN_BREAKS_MS, _BETWEEN_BREAKS_IN_TEST_MS = 10_000, 640
+_BETWEEN_BREAKS_MS = const(10_000)
+_BETWEEN_BREAKS_IN_TEST_MS = const(640)
 _ENOUGH_MA = const(1500)  # of breaks, added up: a small current lifts a cell so little that it needs more of them
 
 

@@ -4,12 +4,14 @@ from picocharge.channel.channel import Channel
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.states import FAULT, IDLE
 from picocharge.kinds import limits_of, rules_of, unload_rules
-from picocharge.native import Table
+from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 
 _UNKNOWN_CELL = bit("unknown_cell")
-_PRESENT_MV, _SAME_CELL_MV = 250, 50
-_STEADY_MV, _STEADY_MS = 30, 400
+_PRESENT_MV = const(250)
+_SAME_CELL_MV = const(50)
+_STEADY_MV = const(30)
+_STEADY_MS = const(400)
 
 
 class Picker(Chemistry):

@@ -3,7 +3,7 @@
 from picocharge.console.messages import message
 from picocharge.console.station import Station
 from picocharge.drivers.analog import PPM
-from picocharge.native import Table
+from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 from picocharge.storage import calibration
 from picocharge.storage.calibration import SAMPLES
@@ -13,7 +13,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-_PATIENCE_TICKS = 600
+_PATIENCE_TICKS = const(600)
 
 
 def is_measurement(words: list[str]) -> bool:

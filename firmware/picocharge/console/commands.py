@@ -154,13 +154,7 @@ class Commands:
 
     def _confirm(self) -> "Job":
         """SAFE-31: the command has taken effect. The reply waits until a power cut can no longer undo it."""
-        loop = self._loop
-        yield from loop.save_results()
-        try:
-            if loop.store.failures_unsaved:
-                yield from loop.save_failures()
-        except Refused as error:
-            loop.console.posted.append(message("warning", ("warning", str(error))))
+        yield from self._loop.save_all()
         return message("ok")
 
     def _clear(self) -> "Job":

@@ -3,13 +3,13 @@
 import json
 
 from picocharge.hal.contract import Hal
-from picocharge.native import Table
+from picocharge.native import Table, const
 
 LINE_LIMIT = 200
 TOO_LONG = "\0"  # stands for a line that was dropped for its length
-_BYTES_PER_TICK = 48
-_QUEUED_LINES = 12
-_LINES_AHEAD = 8
+_BYTES_PER_TICK = const(48)
+_QUEUED_LINES = const(12)
+_LINES_AHEAD = const(8)
 _TAB, _SPACE, _UNKNOWN, _DELETE = b"\t ?\x7f"
 _LINE_ENDS, _ERASERS = tuple(b"\r\n"), tuple(b"\b\x7f")
 

@@ -3,14 +3,14 @@
 from picocharge.console.messages import message
 from picocharge.devices.device import Device
 from picocharge.drivers.thermistor import BROKEN
-from picocharge.native import Table
+from picocharge.native import Table, const
 from picocharge.storage.calibration import REFERENCE_TOLERANCE_PPM
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-_ROUND_TICKS = 60  # every input has been nudged by then
+_ROUND_TICKS = const(60)  # every input has been nudged by then
 
 
 def run(device: Device) -> "Generator[None, None, Table]":

@@ -5,7 +5,7 @@ from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
 from picocharge.hal.contract import CLOCK_MASK, Hal
 from picocharge.kinds import device_class, load, unload
-from picocharge.native import Table
+from picocharge.native import Table, const
 from picocharge.setting import Refused
 from picocharge.storage.store import Store
 
@@ -16,9 +16,9 @@ if TYPE_CHECKING:
 
     from picocharge.devices.charger import Charger
 
-_CHORES_PER_COLLECTION = 16
-_RESUMING_S = 4
-_TICKS_TO_SPEAK = 20
+_CHORES_PER_COLLECTION = const(16)
+_RESUMING_S = const(4)
+_TICKS_TO_SPEAK = const(20)
 
 
 class Station:
@@ -70,8 +70,14 @@ class Station:
         self.device.has_unnoted_change = False
         self.store.failures_unsaved = self.device.failures() != self.store.failures
 
-    def save_results(self) -> "Generator[None, None, None]":
-        """PROC-7. What has been said goes out first, since the write stalls the port."""
+    def save_all(self) -> "Generator[None, None, None]":
+        """The notes come first, since they keep a cell safe. What has been said goes out before the results' stall."""
+        self.note_failures()
+        try:
+            if self.store.failures_unsaved:
+                yield from self.save_failures()
+        except Refused as error:
+            self.console.posted.append({"type": "warning", "warning": str(error)})
         for _ in range(_TICKS_TO_SPEAK if self.device.must_save else 0):
             if self.device.news or self.console.posted or (self.console.queue and self.console.flush()):
                 yield
@@ -82,7 +88,6 @@ class Station:
                 )
             except (OSError, MemoryError):
                 self.console.posted.append({"type": "warning", "warning": "a result could not be written"})
-        self.note_failures()
 
     def _configure(self) -> None:
         self.device.configure(self.store)

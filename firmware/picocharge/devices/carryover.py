@@ -2,10 +2,11 @@
 
 from picocharge.devices.device import Device
 from picocharge.hal.contract import Hal
+from picocharge.native import const
 from picocharge.safety.causes import CAUSES, HOLD, LATCH, bit
 from picocharge.storage import retained
 
-_HANG_LIMIT = 3
+_HANG_LIMIT = const(3)
 
 
 class Carryover:

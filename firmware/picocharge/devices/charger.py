@@ -90,9 +90,11 @@ class Charger(Device):
             allowed = self.is_allowed()
             for channel in self.channels:
                 channel.chemistry.decide(elapsed_ms, allowed and not channel.held)
+            first = self.channels[0]
+            self.must_load = first.chemistry.must_load and self.is_off and not first.demand.route
             for picker in self._pickers:
                 picker.choose()
-                self.must_load = picker.wanted is not None
+                self.must_load |= picker.wanted is not None
         self._follow_cells()
         self._undecided_ms = 0
         self._is_unsuited = self.must_save = False
@@ -114,6 +116,7 @@ class Charger(Device):
 
     def load_wanted(self) -> None:
         self.must_load = False
+        self.channels[0].chemistry.load_wanted()
         for picker in self._pickers:
             if picker.wanted:
                 picker.bring_in(picker.wanted)

@@ -4,7 +4,7 @@ from picocharge.channel.states import FAULT, FULL_REASONS, IDLE, PAUSED, WORKING
 from picocharge.drivers.analog import PPM, Analog
 from picocharge.hal.contract import Hal
 from picocharge.kinds import load
-from picocharge.native import Table
+from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 from picocharge.safety.supervisor import Supervisor
 from picocharge.setting import Refused
@@ -21,7 +21,7 @@ if TYPE_CHECKING:
 
 # Modules that a charger loads only when it needs them.
 ADVICE, CALIBRATING, SELF_TEST = "safety.faults", "console.calibrating", "console.selftest"
-_DRIFT_PPM = 5000
+_DRIFT_PPM = const(5000)
 
 
 def needs_advice(reason: str | None) -> bool:

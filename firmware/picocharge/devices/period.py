@@ -10,7 +10,8 @@ _SETTLED_MS = const(80)  # its current is steady by then
 _STEADY_MS = const(800)  # a period that is cut shorter than this leaves the voltage unsettled
 _STARVED_MS = const(25)
 _LAST_MS = const(100)
-_STRIKE, _STRUCK_OUT = 4, 12  # tries come over 0.2 s apart, so twelve outlast a contact that opens for 2 s
+_STRIKE = const(4)  # tries come over 0.2 s apart, so twelve outlast a contact that opens for 2 s
+_STRUCK_OUT = const(12)
 
 
 class Period:

@@ -1,9 +1,9 @@
 """The discharge load: a current sink that follows a filtered PWM, trimmed against the shunt."""
 
 from picocharge.hal.contract import PWM_COUNTS, Hal
-from picocharge.native import Table
+from picocharge.native import Table, const
 
-_TRIM_SHARE = 8
+_TRIM_SHARE = const(8)
 
 
 class Load:

@@ -1,7 +1,7 @@
 """The lithium board's switch matrix. Only whole routes are ever written, with a break between them."""
 
 from picocharge.hal.contract import Hal
-from picocharge.native import Table
+from picocharge.native import Table, const
 
 # A route has a bit for each cell that it reaches.
 OFF = 0
@@ -9,7 +9,7 @@ CELL1 = 1
 CELL2 = 2
 PACK = 3
 
-_BREAK_TICKS = 5  # the bus has drained by then, so a stuck switch shows before the next one closes
+_BREAK_TICKS = const(5)  # the bus has drained by then, so a stuck switch shows before the next one closes
 
 
 class Matrix:

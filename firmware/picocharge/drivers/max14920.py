@@ -13,7 +13,8 @@ _HOLD = const(0x200000)
 _DIAGNOSE = const(0x400000)  # leaks 10 µA from each wire, so that an open one runs down within half a second
 _STACK_DIVIDER = const(12)
 _SELECT_SHIFT = const(17)
-_ERROR_MV, _ERROR_PERCENT = 400, 3
+_ERROR_MV = const(400)
+_ERROR_PERCENT = const(3)
 
 
 def _frame(bits: int) -> bytes:

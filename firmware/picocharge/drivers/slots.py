@@ -1,11 +1,11 @@
 """The NiMH board's slot switches, and the reading of one slot at rest."""
 
 from picocharge.hal.contract import Hal
-from picocharge.native import Table
+from picocharge.native import Table, const
 
 SLOTS = 4
 SLOT_SAMPLES = 4
-_STEADY_UV = 30_000
+_STEADY_UV = const(30_000)
 
 
 class Slots:

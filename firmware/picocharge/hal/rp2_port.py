@@ -5,9 +5,10 @@ import sys
 import time
 
 from picocharge.hal import rp2_registers as registers
+from picocharge.native import const
 
-_SEND_BYTES = 40
-_AWAKE_US = 2500  # after a frame. The bus counts as suspended once it has been silent for 3 ms
+_SEND_BYTES = const(40)
+_AWAKE_US = const(2500)  # after a frame. The bus counts as suspended once it has been silent for 3 ms
 
 
 class Port:

@@ -115,6 +115,7 @@ class Program:
 
     def begin_step(self) -> None:
         self.rules.jobs.begin_step()
+        self.rules.load_wanted()
 
     def advance(self) -> bool:
         has_next: bool = self.channel.end_step(TIME, False, self.job.emptied)
@@ -147,7 +148,11 @@ class LithiumCharger:
 
     def step(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
         self.channel.reading.lowest_mv = pack.lowest_mv
-        self.program.rules.step(pack, elapsed_ms, allowed)
+        rules = self.program.rules
+        rules.step(pack, elapsed_ms, allowed)
+        if rules.must_load:
+            rules.load_wanted()
+            rules.step(pack, 0, allowed)
 
     def watch(self, pack: Pack, elapsed_ms: int, allowed: bool) -> None:
         self.program.rules.watch_pack(pack, elapsed_ms, allowed)

@@ -3,17 +3,19 @@
 import io
 import sys
 
-_CAUSE_CHARACTERS = 80
+from picocharge.native import const
+
+_CAUSE_CHARACTERS = const(80)
 
 
 def describe(error: BaseException) -> str:
-    """Such as `ValueError: too late (picocharge/loop.py line 12)`."""
+    """Such as `ValueError: too late (loop.py line 12)`. A Pico has no memory to spare for the package's name."""
     cause = ("%s: %s" % (type(error).__name__, error))[:_CAUSE_CHARACTERS]
     frames = [line.split('"') for line in _traceback(error).split("\n") if line.startswith('  File "')]
     if not frames:
         return cause
     path, place = frames[-1][1].replace("\\", "/"), frames[-1][-1]
-    return "%s (%s %s)" % (cause, path[max(path.rfind("picocharge/"), 0) :], (place + ",").split(",")[1].strip())
+    return "%s (%s %s)" % (cause, path.split("picocharge/")[-1], (place + ",").split(",")[1].strip())
 
 
 def _traceback(error: BaseException) -> str:

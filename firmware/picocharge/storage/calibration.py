@@ -5,6 +5,7 @@ reference read at the time, so that later drift shows.
 """
 
 from picocharge.drivers.analog import PPM
+from picocharge.native import const
 from picocharge.storage.settings import Refused
 
 TYPE_CHECKING = False
@@ -13,7 +14,7 @@ if TYPE_CHECKING:
 
 SAMPLES = 32  # a reading is the sum of this many
 REFERENCE_TOLERANCE_PPM = 15_000
-_STORED_GAIN_PPM = 70_000
+_STORED_GAIN_PPM = const(70_000)
 
 
 class Target:

@@ -8,13 +8,14 @@ import binascii
 import json
 
 from picocharge.hal.contract import Hal
+from picocharge.native import const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
 FORMAT = 1
-_SIZE_LIMIT = 4096
+_SIZE_LIMIT = const(4096)
 
 
 class Damaged(Exception):

@@ -5,6 +5,7 @@ Byte 0 is a checksum seeded with the layout's version; 1 counts hangs; 2 is the 
 """
 
 from picocharge.hal.contract import RETAINED_BYTES, Hal
+from picocharge.native import const
 
 HANGS = 1
 FAULT_ROW = 2
@@ -15,7 +16,7 @@ STOPPED = 1
 INTERRUPTED = 2
 FIRST_DEVICE_FLAG = 16  # the upper four are the device's
 
-_LAYOUT = 0xA2
+_LAYOUT = const(0xA2)
 
 
 def recall(hal: Hal) -> bytearray:

@@ -93,7 +93,8 @@ def test_neighbours_come_and_go_without_a_surge_or_a_change_of_state(nimh4, char
     assert board.states(2) == ["idle", "fast"]
     assert board.cells("peak_a")[1] <= 1.1 * charge_ma / 1000
     ramp_ma = 5  # the converter starts from nothing after each rest, and the last 50 mA come slowly
-    assert board.cells("charged_mah")[1] > (0.77 * charge_ma - ramp_ma) * board.now_s / HOUR
+    saving_s = 0.4 * len(board.results())  # each cell that leaves has a result, and the loop is off for its save
+    assert board.cells("charged_mah")[1] > (0.77 * charge_ma - ramp_ma) * (board.now_s - saving_s) / HOUR
 
 
 @pytest.mark.spec("NI-5")
@@ -112,6 +113,7 @@ def test_thirty_minutes_under_one_volt_is_a_fault_in_that_slot_only(nimh4):
     board = nimh4(source(0.8), source(1.3))
     assert board.run_until("fault", 31 * MINUTE) == approx(30 * MINUTE, abs=5)
     assert board.outcome() == ("fault", "precharge_timeout")
+    board.run(3)  # its result is saved
     assert board.mean_amps(CYCLES)[:2] == [0, approx(0.89, abs=0.02)]
 
 

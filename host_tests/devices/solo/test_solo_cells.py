@@ -175,7 +175,7 @@ def test_storage_is_for_lithium_alone(solo):
         ("profile=lihv", "cannot charge above 4255 mV"),
         ("discharge_mv=2000", "from 900 to 1200 for NiMH"),
         ("profile=li-ion discharge_mv=1000", "from 2500 to 3700 for lithium"),
-        ("discharge_mv=2500", "with li-ion, discharge_mv must be from 2800"),
+        ("profile=lifepo4 discharge_mv=3300", "with lifepo4, discharge_mv must be from 2500"),
         ("profile=nimh program=storage", "nimh has no program storage"),
         ("program=balance", "program must be"),
     ],

@@ -10,6 +10,7 @@ from typing import Any
 
 from picocharge_tools.bench.invariants import Watchman
 from picocharge_tools.bench.people import story
+from picocharge_tools.bench.random_procedures import try_procedure
 from picocharge_tools.bench.witness import Witness
 from picocharge_tools.boards import load_board
 from picocharge_tools.sim.injection import FAULTS
@@ -190,10 +191,12 @@ def main() -> int:
     parser = argparse.ArgumentParser(prog="python -m picocharge_tools.bench.campaign", description=__doc__)
     parser.add_argument("faults", type=int, nargs="?", default=SCENARIOS, help="how many of the board's faults")
     parser.add_argument("--stories", type=int, default=STORIES, help="how many of people's doings")
-    parser.add_argument("--first", type=int, default=0, help="the number of the first story")
+    parser.add_argument("--first", type=int, default=0, help="the number of the first story, and procedure")
+    parser.add_argument("--procedures", type=int, default=PROCEDURES, help="how many random procedures")
     options = parser.parse_args()
     unsafe = _count_unsafe("faults", try_scenario, scenarios(), options.faults)
     unsafe += _count_unsafe("stories", try_story, count(options.first), options.stories)
+    unsafe += _count_unsafe("procedures", try_procedure, count(options.first), options.procedures)
     return 1 if unsafe else 0
 
 

@@ -24,6 +24,16 @@ _RUINED_SOC = -0.01  # under 2 V
 _OF_THE_CONTACT = ("interrupted", "no_current", "bus_mismatch", "cut_off")  # a power cut may clear these
 
 
+def harms_to(holder: Holder, cell: Cell, taken_mah: float) -> list[str]:
+    harms = []
+    highest_v = _HIGHEST_IRON_V if isinstance(cell, LfpCell) else _HIGHEST_LITHIUM_V
+    if isinstance(cell, LithiumCell) and holder.peak_v > highest_v:
+        harms.append(f"taken to {holder.peak_v:.3f} V")
+    if isinstance(cell, AlkalineCell | RegulatedCell) and taken_mah >= _MOST_PRIMARY_MAH:
+        harms.append(f"given {taken_mah:.1f} mAh, though not rechargeable")
+    return harms
+
+
 class Witness:
     def __init__(self, story: Story) -> None:
         self._run = Run(parse_scenario(story.scenario))
@@ -103,13 +113,7 @@ class Witness:
         return any(each.get("cell") == place and each.get("soc", 0) < _RUINED_SOC for each in given)
 
     def _harms(self, holder: Holder, cell: Cell) -> list[str]:
-        harms = []
-        highest_v = _HIGHEST_IRON_V if isinstance(cell, LfpCell) else _HIGHEST_LITHIUM_V
-        if isinstance(cell, LithiumCell) and holder.peak_v > highest_v:
-            harms.append(f"taken to {holder.peak_v:.3f} V")
-        taken_mah = (holder.coulombs - self._put_back.get(cell, 0)) / 3.6
-        if isinstance(cell, AlkalineCell | RegulatedCell) and taken_mah >= _MOST_PRIMARY_MAH:
-            harms.append(f"given {taken_mah:.1f} mAh, though not rechargeable")
+        harms = harms_to(holder, cell, (holder.coulombs - self._put_back.get(cell, 0)) / 3.6)
         rate = holder.peak_a * 1000 / cell.capacity_mah
         is_held = not self._settings["charge_ma"] and cell.capacity_mah * 3 < self._settings["capacity_mah"]
         is_high_rate = isinstance(cell, LithiumCell) and cell.ohms < _HIGH_RATE_OHM

@@ -55,7 +55,7 @@ def _compile(source: str, name: str) -> bytes:
         written, compiled = Path(folder) / "module.py", Path(folder) / "module.mpy"
         written.write_text(source, "utf-8")
         # -march marks only the files that hold machine code, so plain bytecode stays portable.
-        options = ("-march=armv6m", "-s", name, "-o", compiled, written)
+        options = ("-march=armv6m", "-s", name.removeprefix("picocharge/"), "-o", compiled, written)
         process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         output = process.communicate()[0].decode(errors="replace")
         if process.returncode:

@@ -3,6 +3,7 @@
 Whatever compares the cells is decided after a short rest, so that resistance never looks like imbalance.
 """
 
+from picocharge.channel.channel import Channel
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
 from picocharge.channel.states import BALANCE, CV, FAST, FAULT, FULL, PRECHARGE
 from picocharge.channel.tally import Tally
@@ -18,12 +19,15 @@ _REST_MS = SECOND_MS
 _SHORTEST_BURST_MS = const(300)
 _BETWEEN_DOUBTS_MS = const(20_000)
 _LEAST_MEASURED_MA = const(10)
-_RECOVERED_MV, _RELAPSED_MV = 5, 100  # above and below the precharge voltage
+_RECOVERED_MV = const(5)  # above and below the precharge voltage
+_RELAPSED_MV = const(100)
 _ALIKE_MV = const(2)
 _NEARLY_FULL_MV = const(50)  # under the charge voltage, at rest
 _QUARTER_PERMILLE = const(250)
 # Shares of the charge's time so far: between two rests to compare the cells, and for levelling their sag.
-_BALANCE_LOOK_SHARE, _CV_LOOK_SHARE, _SAG_SHARE = 16, 32, 22
+_BALANCE_LOOK_SHARE = const(16)
+_CV_LOOK_SHARE = const(32)
+_SAG_SHARE = const(22)
 
 
 class Charge:
@@ -276,3 +280,7 @@ class Charge:
     def _end(self, state: str, reason: str) -> None:
         self._drive(state, NO_CELLS)
         self.reason = reason
+
+
+def make_job(limits: Limits, channel: Channel) -> Charge:
+    return Charge(limits, channel.tally)

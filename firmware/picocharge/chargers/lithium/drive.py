@@ -150,3 +150,7 @@ class Drive(Step):
                 cell_mv, pack.current_ma, is_held, elapsed_ms, limits.stall_uah
             ):
                 self.end(FAULT, "no_progress")
+
+
+def make_job(limits: Limits, channel: Channel) -> Drive:
+    return Drive(limits, channel)

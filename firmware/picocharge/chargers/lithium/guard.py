@@ -13,9 +13,13 @@ _OVER_DISCHARGE = bit("over_discharge")
 _TOO_HOT = bit("too_hot")
 _TOO_COLD = bit("too_cold")
 
-_COLDEST_DC, _HOTTEST_DC, _RESUME_INSIDE_DC, _OVERHEATED_DC = 0, 450, 50, 600
+_COLDEST_DC = const(0)
+_HOTTEST_DC = const(450)
+_RESUME_INSIDE_DC = const(50)
+_OVERHEATED_DC = const(600)
 _HEAT_PAUSES = const(3)
-_UNDER_DISCHARGE_MV, _UNDER_DISCHARGE_MS = 100, 100
+_UNDER_DISCHARGE_MV = const(100)
+_UNDER_DISCHARGE_MS = const(100)
 
 
 def is_drawn_too_low(pack: Pack, route: int, current_ma: int, limits: Limits) -> bool:

@@ -6,55 +6,89 @@ from picocharge.channel.pack import NO_CELLS, Pack, includes
 from picocharge.channel.result import CAPACITY_LIMIT, TIME, TIME_LIMIT, VOLTAGE_LIMIT
 from picocharge.channel.samples import is_brief
 from picocharge.channel.states import CV, DONE, FULL
-from picocharge.chargers.lithium.charge import Charge
-from picocharge.chargers.lithium.drive import Drive
-from picocharge.chargers.lithium.level import Level
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.chargers.lithium.steps import Discharge, Resistance, Rest, Step
+from picocharge.chargers.lithium.steps import Discharge, Resistance, Rest
 from picocharge.chargers.ohmmeter import Ohmmeter
 from picocharge.chargers.sizing import Sizing
+from picocharge.kinds import load, unload
+from picocharge.native import const
 
-_LIMITS = (VOLTAGE_LIMIT, CAPACITY_LIMIT, TIME_LIMIT, "capacity", "timer")
-_UNBROKEN_MS = 2000
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from typing import Any
+
+_LIMITS = (VOLTAGE_LIMIT, CAPACITY_LIMIT, TIME_LIMIT)
+_UNBROKEN_MS = const(2000)
+_CHARGE, _LEVEL, _DRIVE = "chargers.lithium.charge", "chargers.lithium.level", "chargers.lithium.drive"
+_LARGE = {procedure.CHARGE: _CHARGE, procedure.STORAGE: _LEVEL, procedure.BALANCE: _LEVEL}
 
 
 class Jobs:
-    """`job` does the step that is under way. `is_running` from its demand until the power is taken away."""
+    """`job` does the step that is under way. `is_running` from its demand until the power is taken away.
+
+    The heap has room for only one of the large jobs. When another is `wanted`, a chore must call `bring_in`.
+    """
 
     def __init__(self, limits: Limits, channel: Channel, ohmmeter: Ohmmeter, sizing: Sizing) -> None:
-        self._channel, self._ohmmeter, self._sizing = channel, ohmmeter, sizing
-        self.charge = Charge(limits, channel.tally)
-        self.drive = Drive(limits, channel)
-        self._level = Level(limits)
-        self._by_action: dict[int, Charge | Step] = {
-            procedure.CHARGE: self.charge,
+        self._limits, self._channel, self._ohmmeter, self._sizing = limits, channel, ohmmeter, sizing
+        self._small = {
             procedure.DISCHARGE: Discharge(limits),
             procedure.REST: Rest(limits),
-            procedure.STORAGE: self._level,
-            procedure.BALANCE: self._level,
             procedure.RESISTANCE: Resistance(limits, ohmmeter),
-            procedure.HOLD: self.drive,
-            procedure.CURRENT: self.drive,
         }
-        self.job: Charge | Step = self.charge
+        self.job: Any = self._small[procedure.REST]
+        self.wanted: str | None = None
+        self._module: str | None = None
+        self._load(_CHARGE)
+        self.job = self._large
         self.is_running = False
         self.route = NO_CELLS  # of the last demand
 
+    def _load(self, module: str) -> None:
+        self._large: Any = None
+        if self._module:
+            unload(self._module)
+        self._module = module
+        self._large = load(module).make_job(self._limits, self._channel)
+
+    def bring_in(self) -> None:
+        """It outlasts a tick."""
+        if self.wanted:
+            self._load(self.wanted)
+            self.begin_step()
+
     def use(self, limits: Limits) -> None:
-        for job in self._by_action.values():
+        self._limits = self._large.limits = limits
+        for job in self._small.values():
             job.limits = limits
 
+    def is_charging(self) -> bool:
+        """In the built-in way."""
+        return self.job is self._large and self._module == _CHARGE
+
+    def is_driving(self) -> bool:
+        return self.job is self._large and self._module == _DRIVE
+
     def forget_progress(self) -> None:
-        self.charge.forget_progress()
-        self.drive.forget_progress()
-        self._level.forget_progress()
+        self._large.forget_progress()
+
+    def forget_cells(self) -> None:
+        self.wanted = None
+        if self._module == _CHARGE:
+            self._large.contact.restart()
+
+    def quarters(self) -> int:
+        return int(self._large.quarters) if self._module == _CHARGE else 0
 
     def begin_step(self) -> None:
-        channel, sequencer = self._channel, self._channel.sequencer
+        channel, action = self._channel, self._channel.sequencer.action
+        module = None if action in self._small else _LARGE.get(action, _DRIVE)
+        self.wanted = None if module == self._module else module
         channel.begin_step()
         self._sizing.begin_step(channel)
-        self._level.target_mv = self._level.limits.storage_mv if sequencer.action == procedure.STORAGE else 0
-        self.job = self._by_action[sequencer.action]
+        self.job = self._small[procedure.REST] if self.wanted else self._large if module else self._small[action]
+        if module == _LEVEL and not self.wanted:
+            self.job.target_mv = self._limits.storage_mv if action == procedure.STORAGE else 0
         self.job.begin()
 
     def measure(self, pack: Pack, is_seen: bool, is_judging: bool, elapsed_ms: int) -> None:
@@ -69,7 +103,7 @@ class Jobs:
         meter.follow(pack.cells, is_resting or (self.is_running and not (is_judging and sequencer.is_own)), elapsed_ms)
         if pack.coldest_dc is not None:
             meter.hottest_dc = max(meter.hottest_dc, channel.reading.hottest_dc)
-        for cell in range(0 if self.job is self.charge else pack.cells):
+        for cell in range(0 if self.is_charging() else pack.cells):
             if includes(route, cell):
                 channel.tally.taken[cell].add(pack.current_ma * elapsed_ms)
         if is_brief(meter, sequencer) and channel.result.is_running():
@@ -77,24 +111,26 @@ class Jobs:
 
     def step(self, pack: Pack, has_waited: bool, elapsed_ms: int) -> bool:
         """True if `job` has a state and a demand, though it may be the next step's."""
+        if self.wanted:
+            return False
         if self._is_over():
             pass
         elif not has_waited:
             self.job.step(pack, elapsed_ms)
-        elif self.job is self.charge:
-            self.charge.wait(elapsed_ms)
+        elif self.is_charging():
+            self.job.wait(elapsed_ms)
         if not self._is_over():
             return True
-        job, route = self.job, self._channel.reading.route
+        job, route, was_driving = self.job, self._channel.reading.route, self.is_driving()
         has_next = self._channel.end_step(job.reason or TIME, job.reason in _LIMITS, job.emptied)
         is_last_current = not has_next or self._channel.sequencer.kind == procedure.REST
-        if job is self.drive and is_last_current and not self._ohmmeter.breaking:
+        if was_driving and is_last_current and not self._ohmmeter.breaking:
             self._ohmmeter.start(self._channel.reading, route, True)
         if not has_next:
             return False
         self.begin_step()
         self.job.step(pack, 0)
-        return not self._is_over()
+        return not (self.wanted or self._is_over())
 
     def may_break(self) -> bool:
         """For the ohmmeter. A break would spoil the end of a charge, or the reading that a step ends on."""

@@ -7,6 +7,7 @@ where it will end: a short one the quicker part, and once the cells are near, a 
 long rest always checks the first, which also lets the PC foresee how long this takes.
 """
 
+from picocharge.channel.channel import Channel
 from picocharge.channel.charge_count import ChargeCount
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
 from picocharge.channel.result import VOLTAGE
@@ -31,7 +32,8 @@ _NEAR_PERMILLE = const(25)
 _UNCHECKED_PERMILLE = const(35)  # after the second long rest, a correction this small needs no other
 _CLOSE_MV = const(4)
 _ROUNDS = const(16)
-_ABOVE_EMPTY_MV, _BELOW_FULL_MV = 100, 60
+_ABOVE_EMPTY_MV = const(100)
+_BELOW_FULL_MV = const(60)
 
 
 class _Mean:
@@ -211,3 +213,7 @@ class Level(Step):
             if judged and progress.stalled(cell_mv, pack.current_ma, held, elapsed_ms, limits.stall_uah):
                 return True
         return False
+
+
+def make_job(limits: Limits, channel: Channel) -> Level:
+    return Level(limits)

@@ -5,12 +5,13 @@ import struct
 from picocharge.channel.channel import Channel
 from picocharge.channel.units import DAY_MS
 from picocharge.chargers.outcomes import outcome, outcome_code, rounded_up
+from picocharge.native import const
 
 # The outcome, interruptions with pauses for heat, two times between recharges, the two timers, each cell's mAh.
 _LAYOUT = "<BBBBBHHH"
 _RECHARGE_UNIT_MS = DAY_MS // 250
-_PRECHARGE_UNIT_MS = 10_000
-_CHARGE_UNIT_MS = 8000
+_PRECHARGE_UNIT_MS = const(10_000)
+_CHARGE_UNIT_MS = const(8000)
 
 
 class Recharges:

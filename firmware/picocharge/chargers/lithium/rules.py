@@ -21,7 +21,8 @@ _INSPECT_MS = const(200)  # longer than a decision, so that the last one's readi
 _RECHARGE_MS = const(1000)
 _WAKE_AFTER_MS = const(2000)
 _INTERRUPTIONS = const(3)
-_SAME_PACK_MV, _POOR_CONTACT_MOHM = 100, 700  # how far from its last reading a pack can be when it comes back
+_SAME_PACK_MV = const(100)  # how far from its last reading a pack can be when it comes back
+_POOR_CONTACT_MOHM = const(700)
 
 
 class Rules(Chemistry):
@@ -84,7 +85,7 @@ class Rules(Chemistry):
         self.ohmmeter.forget()
         self._inspecting = self._resuming = False
         self.judge.interrupt()
-        self.jobs.is_running = False
+        self.jobs.is_running, self.jobs.wanted = False, None
         self._enter(IDLE, None)
 
     def guard(self, elapsed_ms: int) -> int:
@@ -105,6 +106,10 @@ class Rules(Chemistry):
         is_test = self._channel.sequencer.action == procedure.RESISTANCE
         self.ohmmeter.watch(pack, NO_CELLS if is_idle else demand.route, elapsed_ms, is_test, self._may_break)
         demand.is_paused = self.ohmmeter.breaking != 0 or self.is_judging()
+
+    def load_wanted(self) -> None:
+        self.must_load = False
+        self.jobs.bring_in()
 
     def is_judging(self) -> bool:
         """The step waits, with its route closed and no current."""
@@ -137,7 +142,7 @@ class Rules(Chemistry):
             self._inspect(pack, elapsed_ms)
         elif not self._must_stop(pack, allowed):
             self._work(pack, has_waited, elapsed_ms)
-        self._may_break = self.jobs.may_break()
+        self._may_break, self.must_load = self.jobs.may_break(), self.jobs.wanted is not None
         demand.is_paused = self.ohmmeter.breaking != 0 or self.is_judging()
 
     def _follow_cells(self, pack: Pack, allowed: bool, elapsed_ms: int) -> None:
@@ -215,7 +220,8 @@ class Rules(Chemistry):
         lifted = (pack.highest_mv >= limits.over_mv or pack.cut_off) and job.route != NO_CELLS
         is_too_low = is_drawn_too_low(pack, job.route, job.current_ma, limits)
         if lifted or pack.lowest_mv < limits.present_mv or is_too_low:
-            self.jobs.drive.has_given_way |= is_too_low
+            if is_too_low and self.jobs.is_driving():
+                job.has_given_way = True
             self._inspecting = True
             self._breaks.begin(allowed or job.route != NO_CELLS)
             self._waiting_ms = 0
@@ -233,15 +239,16 @@ class Rules(Chemistry):
             self._enter(FAULT, "wrong_chemistry" if judge.finds_iron_phosphate() else "interrupted")
             return
         if not jobs.step(pack, has_waited, elapsed_ms):
+            jobs.is_running = False
             return
         job, demand = jobs.job, self._demand
         if job.state != channel.state:
             self._enter(job.state, job.reason)
-        if job is jobs.drive and not channel.meter.has_started():  # the step may have changed what is asked of the cell
+        if jobs.is_driving() and not channel.meter.has_started():  # the step may have changed what is asked of the cell
             self._suit_current(pack)
             job.current_ma = min(job.current_ma, self.limits.charge_ma)
         demand.set(STEADY, job.route, job.current_ma)
-        demand.limit_mv = jobs.drive.limit_mv if job is jobs.drive else demand.limit_mv
+        demand.limit_mv = job.limit_mv if jobs.is_driving() else demand.limit_mv
         judge.restrain(demand, pack, self.limits)
         jobs.is_running, jobs.route = True, demand.route
 
@@ -251,7 +258,7 @@ class Rules(Chemistry):
             return
         self._inspecting = False
         if pack.lowest_mv < self.limits.present_mv:
-            self._resuming = self.jobs.job is not self.jobs.charge  # after a bounce, the step goes on
+            self._resuming = not self.jobs.is_charging()  # after a bounce, the step goes on
             self._enter(IDLE, None)
         elif pack.highest_mv < self.limits.over_mv and self._breaks.keep_coming():  # above, it is LI-11's
             self._enter(FAULT, "interrupted")
@@ -285,7 +292,7 @@ class Rules(Chemistry):
         self._recharges.forget()
         self._channel.forget_cell()
         self.ohmmeter.forget()
-        self.jobs.charge.contact.restart()
+        self.jobs.forget_cells()
         self.judge.forget_cells()
 
     def _declare_limits(self) -> None:
@@ -319,7 +326,7 @@ class Rules(Chemistry):
         return self._sizing.doubt
 
     def quarters(self) -> int:
-        return self.jobs.charge.quarters
+        return self.jobs.quarters()
 
     def remember(self, memory: bytearray, at: int) -> None:
         pack_charge(self._channel, self._recharges, memory, at)

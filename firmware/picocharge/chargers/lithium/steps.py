@@ -9,10 +9,13 @@ from picocharge.native import const
 
 _BREAKS = const(4)
 _RESISTANCE_MS = const(6000)
-_WORN_MOHM = const(400)  # the test discharges a cell if even this much would leave it above the discharge voltage
-_AT_END_MV, _PAST_END_MV, _CLEAR_OF_END_MV = 2, -3, 20  # from the discharge voltage
+_WORN_MOHM = const(400)  # a cell has room for the whole current if even this much would leave it above its end
+_AT_END_MV = const(2)  # from the discharge voltage
+_PAST_END_MV = const(-3)
+_CLEAR_OF_END_MV = const(20)
 _REBOUND_MV = const(150)  # an empty cell rests no further above the discharge voltage, at first
-_REBOUND_MS, _LONGEST_OPENING_MS = 300, 2500
+_REBOUND_MS = const(300)
+_LONGEST_OPENING_MS = const(2500)
 
 
 class Step:
@@ -75,11 +78,12 @@ class Discharge(Step):
             self._is_checking, self._waited_ms = True, 0
         elif self.route == NO_CELLS:
             self.route = left
-            drawn_ma = limits.discharge_ma if margin_mv > limits.discharge_ma * _WORN_MOHM // 1000 else least_ma
+            drawn_ma = least_ma
         elif margin_mv <= _AT_END_MV:
             drawn_ma -= 1 + drawn_ma // (16 if margin_mv > _PAST_END_MV else 4)
         elif margin_mv > _CLEAR_OF_END_MV and -pack.current_ma > least_ma // 2:
-            drawn_ma = min(drawn_ma + least_ma // 2, limits.discharge_ma)
+            has_room = margin_mv > limits.discharge_ma * _WORN_MOHM // 1000  # a sharp step shows the 1 s resistance
+            drawn_ma = limits.discharge_ma if has_room else min(drawn_ma + least_ma // 2, limits.discharge_ma)
             self._doubted = NO_CELLS if drawn_ma == limits.discharge_ma else self._doubted
         self.current_ma = -drawn_ma
 

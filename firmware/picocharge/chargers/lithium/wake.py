@@ -10,7 +10,10 @@ _PULSE_MS = const(190)
 _TAKEN_MA = const(4)
 _PULSES_BEFORE_DEAD = const(30)
 _DECISION_MS = const(100)  # after a longer wait, the pack need not have been away for all of it
-_OPENING_MS, _CALM_MS, _TROUBLED_MS, _STARVED_MS = 490, 2000, 4000, 15_000
+_OPENING_MS = const(490)
+_CALM_MS = const(2000)
+_TROUBLED_MS = const(4000)
+_STARVED_MS = const(15_000)
 
 
 class Breaks:
@@ -73,7 +76,8 @@ class Waker:
         if self.pulsing:
             self._taken = self._taken or pack.current_ma >= _TAKEN_MA
             self.pulsing = self._due_ms > _PERIOD_MS - _PULSE_MS and pack.highest_mv < limits.charge_mv
-            self.has_found, self.has_missed = self._taken, not (self._taken or self.pulsing)
+            self.has_found = self._taken and pack.lowest_mv >= limits.present_mv
+            self.has_missed = not (self.has_found or self.pulsing)
         elif self._due_ms <= 0:
             self._pulses = self._pulses + 1 if self._taken or pack.highest_mv >= REMOVED_MV else 0
             self.conducted = self._taken or (self.conducted and self._pulses > 0)

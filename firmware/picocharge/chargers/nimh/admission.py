@@ -4,9 +4,12 @@ from picocharge.chargers.nimh.limits import Limits
 from picocharge.native import const
 
 _ALKALINE_FROM_MOHM = const(140)
-_STILL_MS, _STILL_UV = 4000, 1000
+_STILL_MS = const(4000)
+_STILL_UV = const(1000)
 _SETTLED_MS = const(120_000)  # into a charge. Sooner, an empty nickel cell also leaps
-_LEAP_UV, _PROBATION_UAH, _PROBATION_MS = 70_000, 4000, 45_000
+_LEAP_UV = const(70_000)
+_PROBATION_UAH = const(4000)
+_PROBATION_MS = const(45_000)
 
 
 class Admission:

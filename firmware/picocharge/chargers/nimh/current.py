@@ -13,12 +13,16 @@ from picocharge.native import const
 MID_CHARGE_UV = 1_400_000  # above this the peak may be near, and a change of current would hide it
 
 SMALL_MA = 250
-_MEDIUM_MOHM, _MEDIUM_MA = 105, 500
-_LARGE_MOHM, _LARGE_MA = 65, 1000
-_PROVEN_UAH_PER_MA = 667  # a current is at most 1.5 C for a cell that has taken this much
+_MEDIUM_MOHM = const(105)
+_MEDIUM_MA = const(500)
+_LARGE_MOHM = const(65)
+_LARGE_MA = const(1000)
+_PROVEN_UAH_PER_MA = const(667)  # a current is at most 1.5 C for a cell that has taken this much
 
 _FIRST_PAUSE_MS, _BETWEEN_PAUSES_MS, _PAUSE_MS = 30_000, 3 * MINUTE_MS, 1950
-_DIP_UV_PER_C, _DIP_ERROR_UV, _MOST_DIP_UV = 7400, 400, 14_000  # it levels off at twice the first
+_DIP_UV_PER_C = const(7400)  # it levels off at twice the first
+_DIP_ERROR_UV = const(400)
+_MOST_DIP_UV = const(14_000)
 _EMPTY_UV = const(1_240_000)  # a cell that starts under this dips like a small one, until its false dip is over
 _FALSE_DIP_PERMILLE = const(150)
 

@@ -12,7 +12,8 @@ _HISTORY = 2 * _SPAN + 1
 _CONFIRM = const(3)
 _COLD_DC = const(195)  # a cell that starts under this may be warming to the room
 _WARMEST_ROOM_DC = const(350)
-_SWAP_UV, _SWAP_READINGS = 80_000, 3
+_SWAP_UV = const(80_000)
+_SWAP_READINGS = const(3)
 _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
 _SETTLED_READINGS = const(70)  # after a disturbance, the rule needs this many to find a fall
 

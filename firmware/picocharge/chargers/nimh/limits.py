@@ -23,7 +23,7 @@ from picocharge.chargers.allowance import (
     fast_charge_warning,
     highest_current_ma,
 )
-from picocharge.native import Table
+from picocharge.native import Table, const
 from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
 
 TYPE_CHECKING = False
@@ -69,9 +69,9 @@ TRICKLE_MS = 2 * HOUR_MS
 COLDEST_START_DC = 0
 HOTTEST_START_DC = 450
 
-_LEAST_PRECHARGE_MA = 20
-_LARGEST_MAH = 3000  # of an AA
-_PERCENT_OF_CAPACITY = 70  # at 1 C, a cell in a warm room passes 45 °C
+_LEAST_PRECHARGE_MA = const(20)
+_LARGEST_MAH = const(3000)  # of an AA
+_PERCENT_OF_CAPACITY = const(70)  # at 1 C, a cell in a warm room passes 45 °C
 
 
 def settings(kind: str) -> tuple[Setting, ...]:

@@ -10,25 +10,42 @@ FLAT_TOP = "flat_top"
 BLOCK_READINGS = 5
 
 _HIGHEST_UV = const(4_000_000)  # keeps every product a small integer
-_GLITCH_UV, _GLITCH_READINGS = 25_000, 40
-_SMOOTHING, _TRAILING, _HISTORY = 8, 96, 48
-_MOST_NOISE_UV, _NOISE_MEMORY = 8000, 512
+_GLITCH_UV = const(25_000)
+_GLITCH_READINGS = const(40)
+_SMOOTHING = const(8)
+_TRAILING = const(96)
+_HISTORY = const(48)
+_MOST_NOISE_UV = const(8000)
+_NOISE_MEMORY = const(512)
 
 _EMPTY_BELOW_UV = const(1_300_000)
 _SETTLE = const(5)  # fills the median
-_HOLD_OFF, _DIP_LIMIT = 16, 33
-_EMPTY_HOLD_OFF, _EMPTY_DIP_LIMIT = 28, 164
+_HOLD_OFF = const(16)
+_DIP_LIMIT = const(33)
+_EMPTY_HOLD_OFF = const(28)
+_EMPTY_DIP_LIMIT = const(164)
 
 _IGNORE_BELOW_UV = const(1_390_000)
-_DROP_UV, _CHIP_CONFIRM = 5000, 4
-_NEAR_FULL_UV, _STEEP_CLIMB_UV, _DROP_AFTER_CLIMB_UV = 1_490_000, 35_000, 750
+_DROP_UV = const(5000)
+_CHIP_CONFIRM = const(4)
+_NEAR_FULL_UV = const(1_490_000)
+_STEEP_CLIMB_UV = const(35_000)
+_DROP_AFTER_CLIMB_UV = const(750)
 _QUIET_UV = const(500)  # readings this clean need no more smoothing to find their top
-_NOISE_PERCENT, _CONFIRM, _ROUND_TOP = 150, 2, 6
+_NOISE_PERCENT = const(150)
+_CONFIRM = const(2)
+_ROUND_TOP = const(6)
 
-_FINAL_RISE_UV, _FINAL_CLIMB_UV = 40_000, 12_000
-_TOP_UV, _TOP, _NOISE_UV_PER_BLOCK = 2000, 30, 2000
-_FLAT_ABOVE_UV, _FLAT_UV, _FLAT = 1_420_000, 2000, 137
-_CHIP_FLAT_UV, _CHIP_FLAT = 5000, 164
+_FINAL_RISE_UV = const(40_000)
+_FINAL_CLIMB_UV = const(12_000)
+_TOP_UV = const(2000)
+_TOP = const(30)
+_NOISE_UV_PER_BLOCK = const(2000)
+_FLAT_ABOVE_UV = const(1_420_000)
+_FLAT_UV = const(2000)
+_FLAT = const(137)
+_CHIP_FLAT_UV = const(5000)
+_CHIP_FLAT = const(164)
 _FULL_UV = const(1_445_000)
 
 

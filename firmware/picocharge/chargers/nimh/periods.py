@@ -21,8 +21,10 @@ from picocharge.chargers.nimh.limits import (
 from picocharge.native import const
 
 _THE_CELL = only(0)
-_LEAVING_PERIOD_MS, _TESTING_PERIOD_MS = 900, 800
-_NEARLY_EMPTY_UV, _CAUTIOUS_PERIOD_MS = 70_000, 150
+_LEAVING_PERIOD_MS = const(900)
+_TESTING_PERIOD_MS = const(800)
+_NEARLY_EMPTY_UV = const(70_000)
+_CAUTIOUS_PERIOD_MS = const(150)
 _NO_NICKEL_CELL_MV = const(2500)  # under current
 _COLLAPSED_MV = const(700)  # under the load
 _UNREAD_MS = const(8000)  # three periods

@@ -10,10 +10,11 @@ from picocharge.channel.states import DISCHARGE, FAST, FULL, PAUSED, PRECHARGE
 from picocharge.chargers.nimh.cell import Cell
 from picocharge.chargers.nimh.limits import PRECHARGE_MS, REFRESH, TRICKLE_MS, Limits
 from picocharge.chargers.outcomes import OUTCOME_CODES, outcome, outcome_code, rounded_up
+from picocharge.native import const
 
 _IN_PROGRESS = (DISCHARGE, FAST, PRECHARGE)  # their codes follow those of the outcomes
 _CODES = OUTCOME_CODES + len(_IN_PROGRESS)
-_SHARES = 250
+_SHARES = const(250)
 
 
 def pack_charge(channel: Channel, cell: Cell, limits: Limits, memory: bytearray, at: int) -> None:

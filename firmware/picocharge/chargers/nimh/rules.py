@@ -21,7 +21,8 @@ RESTARTS = 2
 _LOW_READINGS = const(2)  # before a restart
 _GONE_MS = const(200)  # a cell that is missed at the end of a rest has been gone for about that long
 _EMPTY_UV = const(50_000)
-_SAME_CELL_UV, _SAME_CHARGED_CELL_UV = 30_000, 100_000  # from its last reading, when it comes back
+_SAME_CELL_UV = const(30_000)  # from its last reading, when it comes back
+_SAME_CHARGED_CELL_UV = const(100_000)
 _NEARLY_EMPTY_UV = const(150_000)  # above the end of a discharge
 _COLLAPSES = const(12)  # in a row, which outlast a contact that opens for 2 s
 

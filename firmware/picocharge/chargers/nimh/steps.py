@@ -178,7 +178,7 @@ class Steps(Chemistry):
         is_measured = sequencer.kind == procedure.DISCHARGE and not sequencer.options & procedure.SHALLOW
         is_at_end = cell.drive.empty_uv(limits) == limits.discharged_uv + EARLY_UV
         is_empty = is_measured and is_at_end and (ended_by == VOLTAGE or ended_by == VOLTAGE_LIMIT)
-        is_limit = ended_by not in _NO_LIMITS if sequencer.is_own else ended_by == "capacity" or ended_by == "timer"
+        is_limit = sequencer.is_own and ended_by not in _NO_LIMITS
         if sequencer.is_own and sequencer.kind == procedure.CHARGE:
             self.curve.carry_over()
         if channel.end_step(ended_by, is_limit, only(0) if is_empty else NO_CELLS):

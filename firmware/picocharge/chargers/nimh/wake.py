@@ -1,9 +1,10 @@
 """Judges whether wake-up pulses are reviving a cell that reads almost nothing (NI-3)."""
 
 from picocharge.chargers.nimh.limits import PRECHARGE_MS
+from picocharge.native import const
 
-_STEP_MA_MS = 2_000_000  # this much charge must lift even a D cell by _STEP_UV
-_STEP_UV = 5000
+_STEP_MA_MS = const(2_000_000)  # this much charge must lift even a D cell by _STEP_UV
+_STEP_UV = const(5000)
 
 
 class Revival:

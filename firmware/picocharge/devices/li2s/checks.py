@@ -22,7 +22,8 @@ _BUS_ERROR_MV = const(200)
 _TAP_SUPPLY_MV = const(9000)  # below this, a floating tap cannot be told from a switched one
 _TAP_PERCENT = const(56)  # of the supply. A free pack floats with its tap at 70
 EXTRA_CELL_MV = const(500)
-_OVER_DISCHARGE_PERCENT, _OVER_DISCHARGE_MA = 125, 20
+_OVER_DISCHARGE_PERCENT = const(125)
+_OVER_DISCHARGE_MA = const(20)
 _MISMATCH_MS = const(100)
 _STARVED_MS = const(300)
 

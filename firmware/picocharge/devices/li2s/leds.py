@@ -2,9 +2,10 @@
 
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE
 from picocharge.drivers.leds import blink
+from picocharge.native import const
 
-_LEDS = 4
-_GREETING_STEP_MS = 200
+_LEDS = const(4)
+_GREETING_STEP_MS = const(200)
 
 
 def lit(state: str, quarters: int, uptime_ms: int) -> int:

@@ -17,7 +17,8 @@ if TYPE_CHECKING:
     from picocharge.devices.device import Check, Checking
 
 _ROUTES = ((CELL1, "SWP1 and SWN1"), (CELL2, "SWP2 and SWN2"), (PACK, "SWP2 and SWN1"))
-_REST_TICKS, _PULSE_TICKS = 40, 20
+_REST_TICKS = const(40)
+_PULSE_TICKS = const(20)
 _PULSE_MA = const(50)
 _RISEN_MV = const(1000)
 _PAST_CUT_OFF_MV = const(50)  # for the error of a board that is not calibrated yet

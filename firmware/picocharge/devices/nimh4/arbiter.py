@@ -19,7 +19,9 @@ _LEAST_MA = const(20)  # smaller currents are made by skipping periods
 _ANY_MA = const(100_000)
 _RESTS_PER_SEARCH = const(4)
 _MOST_PATH_MOHM = const(200)  # more would hide a worn cell
-_FAST, _FORMING, _DRAWING = 1, 2, -1  # ways for the loop to flow. A user's own step has its current for its way
+_FAST = const(1)  # ways for the loop to flow. A user's own step has its current for its way
+_FORMING = const(2)
+_DRAWING = const(-1)
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

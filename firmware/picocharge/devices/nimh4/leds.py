@@ -2,8 +2,9 @@
 
 from picocharge.channel.states import DISCHARGE, DONE, FAULT, FULL, IDLE, PAUSED, REST
 from picocharge.drivers.leds import DARK, GREEN, RED, blink
+from picocharge.native import const
 
-_GREETING_MS = 3000
+_GREETING_MS = const(3000)
 
 
 def colour(state: str, uptime_ms: int) -> int:

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 
 _TEST_MA = const(150)
 _TOLERANCE_MA = const(30)
-_RISEN_MV, _FALLEN_MV = 3500, 500
+_RISEN_MV = const(3500)
+_FALLEN_MV = const(500)
 _STEP_TICKS = const(20)
 
 

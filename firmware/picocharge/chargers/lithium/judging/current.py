@@ -13,18 +13,25 @@ from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.sizing import ANY_MAH, Sizing
 from picocharge.native import const
 
-_COLD_BELOW_DC, _WARM_FROM_DC = 100, 110
+_COLD_BELOW_DC = const(100)
+_WARM_FROM_DC = const(110)
 
-_TEST_MA, _LEAST_TEST_MA, _TEST_MS = 150, 60, 500
+_TEST_MA = const(150)
+_LEAST_TEST_MA = const(60)
+_TEST_MS = const(500)
 _QUICK_TEST_MS = const(180)  # takes less from a pulse
-_RESTED_MS, _LONG_REST_MS = 150, 3000
+_RESTED_MS = const(150)
+_LONG_REST_MS = const(3000)
 _LARGE_CELL_LIFT_MV = const(10)  # by the test current. Cold doubles it
 _PLAUSIBLE_LIFT_MV_MAH = const(28_000)  # twice an ordinary cell's
 _FLAT_CELL_LIFT_MV = const(35)  # LiFePO4 starts on the current that lifts it this much
 
-_SAG_UV_PER_C, _FLAT_SAG_UV_PER_C, _SAG_ERROR_UV = 16_000, 3700, 500
+_SAG_UV_PER_C = const(16_000)
+_FLAT_SAG_UV_PER_C = const(3700)
+_SAG_ERROR_UV = const(500)
 _SHARPER_SAG = _SAG_UV_PER_C // _FLAT_SAG_UV_PER_C
-_SLOW_PERMILLE, _FAST_PERMILLE = 9, 25  # of the capacity in a minute
+_SLOW_PERMILLE = const(9)  # of the capacity in a minute
+_FAST_PERMILLE = const(25)
 _AIM_PERCENT = const(72)  # of the size that an unknown cell shows, as a current
 _FLAT_BELOW_MV = const(3430)  # where LiFePO4 hardly climbs, and would seem large
 _HEADROOM_MV = const(10)  # nearer to the charge voltage, the climb is held back
@@ -99,10 +106,11 @@ class CurrentChooser:
         elif self._elapsed_ms >= MINUTE_MS:
             if limits.flat:  # it has no climb to steer by
                 self._steer_flat(least_mah, most_mah)
-            elif self._minutes:
+            elif self._minutes > 0:
                 may_be_flat = pack.lowest_mv < _FLAT_BELOW_MV
                 self._steer(pack, limits, most_mah // _SHARPER_SAG if may_be_flat else ANY_MAH)
-            self._minutes = self._minutes + 1 if sizing.suited_ma == before_ma else 0
+            # After a cut, the polarisation that fades hides the climb for a minute longer.
+            self._minutes = self._minutes + 1 if sizing.suited_ma == before_ma else -(sizing.suited_ma < before_ma)
             self._mark(pack)
         elif sizing.own_ma and not sizing.stored_mah:  # a very small cell is at the charge voltage within a minute
             sizing.shown(0, most_mah)

@@ -8,9 +8,10 @@ from picocharge.chargers.lithium.judging.look import Look
 from picocharge.chargers.lithium.judging.steepness import CEILING_MV, Steepness
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.lithium.progress import RISE_MV
+from picocharge.native import const
 
 _BETWEEN_LOOKS_MS = 5 * MINUTE_MS  # at most
-_WHOLE_READINGS_MS = 250  # after a break or a blink
+_WHOLE_READINGS_MS = const(250)  # after a break or a blink
 
 
 class Judge:

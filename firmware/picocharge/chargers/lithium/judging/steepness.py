@@ -9,9 +9,14 @@ from picocharge.native import const
 
 CEILING_MV = 3875  # until a cell is cleared. LiFePO4 is harmed above 3900
 # So near the ceiling, each try would leave LiFePO4 a little higher than the last. It is judged on a small discharge.
-_DOWNWARDS_FROM_MV, _DOWNWARDS_BELOW_MV = 3835, 3895
+_DOWNWARDS_FROM_MV = const(3835)
+_DOWNWARDS_BELOW_MV = const(3895)
 
-_STEP_MV, _FINE_STEP_MV, _SURE_MV, _NOISE_MV, _NOISE_MA = 40, 10, 5, 2, 5
+_STEP_MV = const(40)
+_FINE_STEP_MV = const(10)
+_SURE_MV = const(5)
+_NOISE_MV = const(2)
+_NOISE_MA = const(5)
 _KNEE_MV = const(3670)  # an empty lithium-polymer cell is steep up to here
 _FLAT_BELOW_MV = const(3800)
 _JUDGED_BELOW_MV = const(4000)
@@ -21,11 +26,18 @@ _STEEP_UAH_PER_MV = const(125)  # LiFePO4 of 7.5 Ah, or lithium-ion of 160 mAh
 _TELLING_UAH = const(750)  # would move any such cell clear of the noise
 _MAH_PER_UAH_PER_MV = const(4)  # 1% of the capacity for a step
 # How long a current takes to raise a cell as far as it polarises it. Full LiFePO4 needs 0.6 s, and lithium-ion 20.
-_STEEP_MS, _UNHURRIED_MS, _QUICK_MS = 1800, 5000, 12_000
-_SAG_PERCENT, _LEAST_MOHM = 35, 2  # the sag is this much of the polarisation
+_STEEP_MS = const(1800)
+_UNHURRIED_MS = const(5000)
+_QUICK_MS = const(12_000)
+_SAG_PERCENT = const(35)  # the sag is this much of the polarisation
+_LEAST_MOHM = const(2)
 
-_SETTLE_MS, _SETTLED_MS, _LONGEST_STEP_MS = 350, 1500, 10_000
-_MOST_UAH, _MOST_UAH_PER_MV, _MOST_MOHM = 1_000_000, 10_000, 2000  # keep every product a small integer
+_SETTLE_MS = const(350)
+_SETTLED_MS = const(1500)
+_LONGEST_STEP_MS = const(10_000)
+_MOST_UAH = const(1_000_000)  # keep every product a small integer
+_MOST_UAH_PER_MV = const(10_000)
+_MOST_MOHM = const(2000)
 
 
 def _climb_ms(uah_per_mv: int, sag_mv: int, current_ma: int) -> int:
