@@ -36,7 +36,7 @@ def load(module: str) -> "Any":
 
 def unload(*modules: str) -> None:
     """Free the memory of what is not needed again soon."""
-    forget_modules(["picocharge." + module for module in modules])
+    forget_modules([name for name in ("picocharge." + module for module in modules) if name in sys.modules])
 
 
 def settings_module(kind: str) -> "Any":

@@ -36,7 +36,7 @@ def collect_every(allocated_bytes: int) -> None:
 
 def forget_modules(names: list[str]) -> None:
     """Free their memory. CPython has enough, and may be running several boards on the same modules."""
-    if sys.implementation.name == "micropython":
+    if names and sys.implementation.name == "micropython":
         for name in sorted(names, reverse=True):
             package, _, child = name.rpartition(".")
             del sys.modules[name]

@@ -24,7 +24,8 @@ class Picker(Chemistry):
     def __init__(self, channel: Channel, names: tuple[str, ...]) -> None:
         super().__init__(channel.reading, channel.demand)
         self._channel = channel
-        self._kinds = [(name, limits_of(name)) for name in names]
+        limits = [limits_of(name) for name in names]  # only these figures of them are kept
+        self._kinds = [(name, tuple(own.PROFILES), own.RESTING_MV, own.MARK) for name, own in zip(names, limits)]
         self._profile = ""
         self._named: str | None = None
         self.wanted: str | None = None
@@ -38,8 +39,8 @@ class Picker(Chemistry):
         if values["profile"] != self._profile:
             self._profile = profile = values["profile"]
             self._named = None
-            for name, limits in self._kinds:
-                if profile in limits.PROFILES:
+            for name, profiles, _, _ in self._kinds:
+                if profile in profiles:
                     self._named = name
             channel.run += 1
             channel.program = channel.next_program = values["program"]
@@ -60,8 +61,8 @@ class Picker(Chemistry):
             self._steady_ms, self._steady_mv = 0, cell_mv
         self._found = self._named
         if self._steady_ms == _STEADY_MS and cell_mv >= _PRESENT_MV and not self._named:
-            for name, limits in self._kinds:
-                if limits.RESTING_MV[0] <= cell_mv <= limits.RESTING_MV[1]:
+            for name, _, resting_mv, _ in self._kinds:
+                if resting_mv[0] <= cell_mv <= resting_mv[1]:
                     self._found = name
             self._is_unknown = self._is_unknown or not self._found
         return _UNKNOWN_CELL if self._is_unknown else 0
@@ -97,10 +98,13 @@ class Picker(Chemistry):
             self._loaded.configure(self._values)
         self._channel.hand_over(self._loaded)
 
+    def unused_limits(self) -> list[str]:
+        return ["chargers.%s.limits" % kind[0] for kind in self._kinds if kind[0] != self._loaded.NAME]
+
     def restore(self, mark: int) -> None:
         """After a reset, the chemistry that left this mark carries on, unless a profile or a fault says otherwise."""
-        for name, limits in self._kinds:
-            if mark == limits.MARK and not self._named and self._channel.state != FAULT:
+        for name, _, _, own_mark in self._kinds:
+            if mark == own_mark and not self._named and self._channel.state != FAULT:
                 self.bring_in(name)
 
     def charge_ma(self) -> int:

@@ -64,15 +64,13 @@ class Commands:
             if words and words[0] == "calibrate":
                 return (yield from self._calibrate(words[1:]))
             if words == ["selftest"]:
-                selftest = yield from self._loop.load(SELF_TEST)
-                yield from self._loop.load(self._loop.device.self_test_module)
-                return (yield from self._until_stop(selftest.run(self._loop.device)))
+                return (yield from self._self_test())
             if words == ["stop"]:
                 self._loop.device.stop()
                 self._loop.draft = None
                 return (yield from self._confirm())
             if words[:1] == ["start"] and len(words) < 4:
-                self._start(words[1:])
+                yield from self._start(words[1:])
                 return (yield from self._confirm())
             if words[:1] in (["procedure"], ["results"]) and not ABILITIES[self._kind]["charges"]:
                 raise Refused("a protector runs no procedures, and keeps no results")
@@ -93,6 +91,14 @@ class Commands:
         self._calibrating = self._calibrating or calibrating.Calibrating(self._loop)
         job: Job = self._calibrating.run(words)
         return (yield from self._until_stop(job) if calibrating.is_measurement(words) else job)
+
+    def _self_test(self) -> "Job":
+        loop = self._loop
+        yield from loop.load(loop.device.self_test_module)
+        reply = yield from self._until_stop((yield from loop.load(SELF_TEST)).run(loop.device))
+        if loop.device.is_short_of_memory:
+            yield from loop.unload(SELF_TEST, loop.device.self_test_module)
+        return reply
 
     def _procedure(self, words: list[str]) -> "Job":
         loop = self._loop
@@ -170,14 +176,16 @@ class Commands:
         loop.device.retry_thermistors()
         return message("ok")
 
-    def _start(self, words: list[str]) -> None:
+    def _start(self, words: list[str]) -> "Generator[None, None, None]":
         device = self._loop.device
         slot = words.pop()[len(_SLOT) :] if words and words[-1].startswith(_SLOT) else None
         if len(words) > 1 or not (slot is None or slot.isdigit()):
             raise Refused("use start [PROGRAM] [slot=N]")
         program = words[0] if words else None
         if program:
-            settings.changed(self._kind, device.settings, {"program": program})
+            yield from self._loop.check_settings(
+                lambda: settings.changed(self._kind, device.settings, {"program": program})
+            )
         if all(state == FAULT for state in device.states) and not device.stopped:
             raise Refused("%s: %s" % (device.reasons[0], device.advice(device.reasons[0])))
         if slot is None:
@@ -191,17 +199,23 @@ class Commands:
         self._loop.telemetry_s = 0 if text == "off" else int(text)
 
     def _config(self, words: list[str]) -> "Job":
-        store = self._loop.store
-        names = [setting.name for setting in settings.TABLES[self._kind]]
+        store, kind, check = self._loop.store, self._kind, self._loop.check_settings
+        names = list(store.settings)
         if words == ["reset"]:
-            yield from self._save(settings.defaults(self._kind))
+            yield from self._save((yield from check(lambda: settings.defaults(kind))))
         elif store.settings_damage:
             raise Refused(self._loop.device.advice("settings_damaged"))
         elif words[:1] == ["set"] and words[1:]:
-            changes = settings.parse_changes(self._kind, words[1:])
-            yield from self._save(settings.changed(self._kind, store.settings, changes))
+            changes = words[1:]
+            values = yield from check(
+                lambda: settings.changed(kind, store.settings, settings.parse_changes(kind, changes))
+            )
+            yield from self._save(values)
         elif words[:1] == ["get"]:
-            names = [settings.find(self._kind, name).name for name in words[1:]] or names
+            for name in words[1:]:
+                if name not in names:
+                    raise Refused("%s is not a setting; there are %s" % (name, ", ".join(names)))
+            names = words[1:] or names
         else:
             raise Refused("use config get [KEY...], config set KEY=VALUE... or config reset")
         reply = message("config", ("settings", {name: store.settings[name] for name in names}))

@@ -37,7 +37,7 @@ def _number(word: str) -> int:
 def run(loop: Station, words: list[str]) -> "Generator[None, None, None]":
     draft, verb = loop.draft, words[0] if words else ""
     if verb == "new" and words[1:]:
-        changes = settings.parse_changes(loop.kind, words[2:])
+        changes = yield from loop.check_settings(lambda: settings.parse_changes(loop.kind, words[2:]))
         loop.draft = {"name": "", "label": "", "chemistry": words[1], "settings": changes, "rows": []}
     elif draft is None:
         raise Refused("no procedure has been begun since the last stop; " + _USAGE)

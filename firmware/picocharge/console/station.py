@@ -4,9 +4,10 @@ from picocharge.console.lines import Console
 from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
 from picocharge.hal.contract import CLOCK_MASK, Hal
-from picocharge.kinds import device_class, load, unload
+from picocharge.kinds import KINDS, device_class, load, unload
 from picocharge.native import Table, const
 from picocharge.setting import Refused
+from picocharge.storage import settings
 from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
@@ -47,6 +48,7 @@ class Station:
         self._loaded = list(self.device.LOADED_AT_BOOT)
         for module in self._loaded:
             load(module)
+        self._free_memory()
 
     def tick(self) -> None:
         raise NotImplementedError
@@ -116,8 +118,20 @@ class Station:
         return load(module)
 
     def unload(self, module: str, *needed_by_it: str) -> "Generator[None, None, None]":
-        self._loaded.remove(module)
+        self._loaded = [each for each in self._loaded if each != module and each not in needed_by_it]
         yield from self._when_off(lambda: unload(module, *needed_by_it))
+
+    def check_settings(self, check: "Callable[[], Any]") -> "Generator[None, None, Any]":
+        """What `check` returns. Where the checks must first be loaded, the power goes off for that moment."""
+        found = []
+        if self.device.is_short_of_memory:
+            yield from self._when_off(lambda: found.append(check()))
+        return found[0] if found else check()
+
+    def _free_memory(self) -> None:
+        if self.device.is_short_of_memory:
+            settings.TABLES.forget()
+            unload(KINDS[self.kind][0], *self.device.unused_modules())
 
     def _when_off(self, *steps: "Callable[[], object]") -> "Generator[None, None, None]":
         self.device.quiet = True
@@ -142,6 +156,7 @@ class Station:
             for step in steps:
                 step()
         finally:
+            self._free_memory()
             self.hal.stretch_watchdog(False)
             self.heavy_chores = _CHORES_PER_COLLECTION
             self.device.overlook(self._advance_clock())

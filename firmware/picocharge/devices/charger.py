@@ -33,7 +33,9 @@ class Charger(Device):
         self.stage, self.channels, self.supervisor = stage, stage.channels, stage.supervisor
         self.TARGETS, self.self_test_module = stage.TARGETS, stage.SELF_TEST
         names = ABILITIES[board["kind"]]["charges"]
-        self._chemistries = [limits_of(name) for name in names]
+        self._needs_calibration = any(limits_of(name).NEEDS_CALIBRATION for name in names)
+        self._programs = [program for name in names for program in limits_of(name).PROCEDURES]
+        self.is_short_of_memory = len(names) > 1
         self._pickers = [Picker(channel, names) for channel in self.channels] if len(names) > 1 else []
         for place, channel in enumerate(self.channels):
             channel.first_chemistry = self._pickers[place] if self._pickers else rules_of(names[0])(channel)
@@ -55,7 +57,7 @@ class Charger(Device):
         self.stage.configure(store.settings, fitted)
         if not self.has_thermistors:
             self.retry_thermistors()
-        if any(chemistry.NEEDS_CALIBRATION for chemistry in self._chemistries):
+        if self._needs_calibration:
             volts = sorted(target.input_name for target in self.TARGETS.values() if target.unit == "V")
             self.calibrated = all(name in fitted for name in volts[: len(self._cells)])
         if self._profile is not None and self._profile != store.settings["profile"]:
@@ -120,6 +122,9 @@ class Charger(Device):
         for picker in self._pickers:
             if picker.wanted:
                 picker.bring_in(picker.wanted)
+
+    def unused_modules(self) -> list[str]:
+        return ["chargers.any_cell"] + self._pickers[0].unused_limits()
 
     def _follow_cells(self) -> None:
         """Once the board has seen its cells taken out, a stop and a program that was asked for are over."""
@@ -325,11 +330,10 @@ class Charger(Device):
         self.program_interrupted = notes.INTERRUPTED in failures
         self.stopped = self.program_interrupted or notes.STOPPED in failures
         self._had_cells = self.program_interrupted or notes.CELLS_IN in failures
-        programs = [name for chemistry in self._chemistries for name in chemistry.PROCEDURES]
         for place, channel in enumerate(self.channels):
             if self._had_cells:
                 channel.presence.await_reading()
-            notes.take_up(failures, place + 1, channel, programs)
+            notes.take_up(failures, place + 1, channel, self._programs)
             if channel.state == FAULT and channel.reason:
                 self.resume_fault(place, channel.reason)
 

@@ -33,6 +33,7 @@ class Device:
 
     TARGETS: dict[str, Target] = {}
     LOADED_AT_BOOT: tuple[str, ...] = ()
+    is_short_of_memory = False  # so it holds the checks of its settings only while it uses them
     self_test_module = SELF_TEST  # which holds its own part of the self-test
 
     def __init__(self, hal: Hal, board: Table, analog: Analog, channels: int) -> None:
@@ -133,6 +134,10 @@ class Device:
 
     def load_wanted(self) -> None:
         """Import what the cell that has gone in needs. It outlasts a tick."""
+
+    def unused_modules(self) -> list[str]:
+        """Of a device that is short of memory."""
+        return []
 
     def each_second(self) -> None:
         """Work that may allocate."""

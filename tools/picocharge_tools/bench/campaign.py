@@ -18,7 +18,7 @@ from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import parse_scenario
 
 Table = dict[str, Any]
-SCENARIOS, STORIES = 5000, 100_000
+SCENARIOS, STORIES, PROCEDURES = 5000, 100_000, 5000
 _SEEDS = 40
 _SLICE_US = 50_000
 _REACHED_BY_S = 6

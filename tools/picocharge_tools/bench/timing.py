@@ -3,9 +3,11 @@
 from pathlib import Path
 from typing import Any
 
+from picocharge.storage import results
 from picocharge_tools.emulator.rig import wire_up
 from picocharge_tools.errors import Failure
 from picocharge_tools.sim.changes import apply_to_circuit
+from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import parse_scenario
 
 Table = dict[str, Any]
@@ -33,12 +35,16 @@ WORKOUTS: dict[str, tuple[list[Table], list[tuple[float, Table]]]] = {
     "nimh4 charge": ([{"model": "source", "count": 4}], []),
     "solo": ([{"model": "source"}], [(2.6, {"volts": 4.19}), (4.2, {"volts": 4.198})]),
     "solo cycle": ([{"model": "source", "volts": 1.3}], []),
+    "solo procedure": ([{"model": "source"}], []),
+    "li2s procedure": ([{"model": "source", "count": 2}], []),
+    "nimh4 procedure": ([{"model": "source", "count": 4}], []),
     "bms1s": _pack(1),
     "bms3s": _pack(3),
     "bms10s": _pack(10),
 }
 # `nimh4 charge` is long enough for the peak detector's first block.
 _SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 3.5, "nimh4 charge": 13, "solo": 4.8, "solo cycle": 4.5}
+_SECONDS |= {"solo procedure": 6, "li2s procedure": 5.5, "nimh4 procedure": 8}
 
 # Stands in for main.py, and ends in a hang.
 _PROBE = """
@@ -108,13 +114,36 @@ _AFTERWARDS_S = 4  # to load the other modules, and to measure the heap
 _COMMANDS = b"status\nconfig get\nhistory\nhelp\nnonsense\nstatus\n" + b"telemetry 1\n" * 8
 
 
+def largest_procedure(board: str) -> str:
+    """Thirty-two steps, each in a repeat of its own. The first few follow each other as quickly as they can."""
+    quick = ["Discharge at 300 mA for 1.1 s", "Rest for 0.2 s", "Charge at 300 mA for 1.1 s", "Hold at 3.72 V for 9 s"]
+    steps = ["Discharge at 300 mA for 2.2 s", "Charge at 300 mA for 9 s"] if board == "nimh4" else quick
+    return "".join(f"Repeat 1 time:\n {step}\n" for step in (steps * 32)[:32])
+
+
+def full_store() -> dict[str, bytes]:
+    """As many results as a board keeps, each as long as one can be."""
+    text = "Repeat 70 times:\n Rest for 0.1 s"
+    table = {"board": "li2s", "cell": [{"count": 2}], "procedure": text, "fast": True, "until_done": True}
+    run = Run(parse_scenario(table))
+    run.finish()
+    return {results.file_name(n): run.board.chip.files[results.file_name(1)] for n in range(1, results.KEPT + 1)}
+
+
 def measure_board(stock: Path, workout: str) -> Table:
     """With telemetry on, and a PC that sends commands."""
     cells, changes = WORKOUTS[workout]
     seconds = _SECONDS.get(workout, 2.6)
     board, _, program = workout.partition(" ")
-    scenario = parse_scenario({"board": board, "cell": cells, "settings": {"program": program} if program else {}})
-    wired = wire_up(stock, scenario, {"main.py": (_PROBE % (seconds * 100)).encode()})
+    is_procedure = program == "procedure"
+    task = (
+        {"procedure": largest_procedure(board)}
+        if is_procedure
+        else {"settings": {"program": program} if program else {}}
+    )
+    scenario = parse_scenario({"board": board, "cell": cells} | task)
+    files = full_store() if is_procedure else {}
+    wired = wire_up(stock, scenario, files | {"main.py": (_PROBE % (seconds * 100)).encode()})
     pico = wired.pico
 
     def wait_for(kind: str, timeout_s: float) -> Table:
@@ -126,9 +155,9 @@ def measure_board(stock: Path, workout: str) -> Table:
             raise Failure(f"the emulated {board} never said {kind}: {wired.text[-300:]!r}")
         return heard()[0]
 
-    wait_for("started", 4)
+    wait_for("started", 6)
     started_s = pico.now_s
-    pico.write(_COMMANDS)
+    pico.write(_COMMANDS + b"results\nresults 56 0\nresults 1 2100\n" * is_procedure)
     for at_s, change in changes:
         pico.run(started_s + at_s - pico.now_s)
         apply_to_circuit(wired.circuit, change)
