@@ -1,10 +1,12 @@
 import json
+from contextlib import suppress
 from dataclasses import replace
 from itertools import count
 
 import pytest
 
 from picocharge.storage import records, settings
+from picocharge_tools.bench.timing import full_store
 from picocharge_tools.boards import load_board
 from picocharge_tools.connection.filesystem import fingerprint
 from picocharge_tools.errors import BadInput, Failure
@@ -184,3 +186,30 @@ def test_a_damaged_copy_on_the_pc_is_not_overwritten_while_it_may_be_needed(flas
     with pytest.raises(BadInput, match="li2s.toml.*line 2"):
         update(Pico({}), LI2S, firmware(1), copies)
     assert copies.path("li2s").read_text().endswith("= li2s")
+
+
+class SmallPico(Pico):
+    def write(self, path, content):
+        assert len(self.files) < 300, "the flash is full"
+        super().write(path, content)
+
+
+@pytest.mark.parametrize("steps", [-1, 0, 100, 250, 500])
+def test_an_update_with_no_room_for_both_versions_still_never_runs_a_mixture(copies, steps):
+    old, new = (firmware(n) | {f"picocharge/{name}.mpy": bytes([n]) for name in range(200)} for n in (1, 2))
+    pico = SmallPico(old | STORED, steps)
+    with suppress(Unplugged):
+        update(pico, LI2S, new, copies)
+    assert "main.py" not in pico.files or pico.holds(old) or pico.holds(new)
+    update(pico, LI2S, new, copies)
+    assert pico.holds(new | STORED)
+
+
+@pytest.mark.spec("PROC-7")
+def test_results_outlast_an_update_and_come_back_after_a_uf2(copies, flashed):
+    kept = dict(list(full_store().items())[:3])
+    flashed.files |= kept
+    update(flashed, LI2S, firmware(2), copies)
+    replaced = Pico(firmware(2))
+    update(replaced, LI2S, firmware(2), copies)
+    assert flashed.holds(kept) and replaced.holds(kept)

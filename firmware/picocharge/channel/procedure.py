@@ -121,6 +121,9 @@ class Sequencer:
         self._go_to(place)
         return True
 
+    def is_last(self) -> bool:
+        return self.place + 1 == len(self.procedure) and not self._depth
+
     def describe(self, by_row: bool = False) -> str:
         """A user's procedure may be very long when it is written out, so that goes by its rows."""
         name, procedure = NAMES[self.kind], self.procedure

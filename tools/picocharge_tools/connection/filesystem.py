@@ -37,7 +37,7 @@ def walk(folder):
     for name, kind, *_ in os.ilistdir('/' + folder):
         if kind != 0x4000:
             yield folder + name
-        elif folder or name == 'picocharge':
+        elif folder or name in ('picocharge', 'results'):
             yield from walk(folder + name + '/')
 def put(path, mode, text):
     with open(path, mode) as file:
@@ -86,7 +86,7 @@ class Filesystem(Protocol):
     serial: str
 
     def fingerprints(self, paths: list[str] | None = None) -> dict[str, Fingerprint]:
-        """As read back from the flash. By default, of the files at the top and in the firmware's package."""
+        """As read back from the flash. By default, of the files at the top, in the firmware's package and of results."""
 
     def read(self, path: str) -> bytes: ...
 

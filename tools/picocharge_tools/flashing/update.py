@@ -7,6 +7,7 @@ Pico without it runs nothing but boot.py, which holds every output off. So a mix
 import json
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from posixpath import dirname
 from typing import Any
 
 from picocharge.storage import records, results, settings
@@ -21,6 +22,7 @@ MAIN, BOARD_FILE = "main.py", "board.json"
 # No UF2 holds this file, so its absence shows that one may have replaced the stored records.
 MARKER, _MARKER_CONTENT = "flashed", b'{"format": 1}\n'
 _STAGED, _SET_ASIDE = ".new", ".old"
+_BLOCK_BYTES, _ROOM = 4088, 330  # of the 352 blocks; large folders take the rest
 _RECORDS = ("settings", "calibration", "history", "failures")
 _RECORD_FILES = [name for record in _RECORDS for name in records.file_names(record)]
 
@@ -62,6 +64,11 @@ def update(
         return [*plan.notes, "Every file was already up to date."]
 
     changed = changed | {MAIN: firmware[MAIN]}
+    if installed and _blocks({**present, **{path + _STAGED: fingerprint(each) for path, each in changed.items()}}) > _ROOM:
+        # There is no room for both versions. Without main.py, the old files can go first.
+        for path in [path for path in (MAIN, *changed) if path == MAIN or path.startswith("picocharge/")]:
+            if present.pop(path, None):
+                pico.remove(path)
     done, total = 0, sum(map(len, changed.values()))
     for path, content in changed.items():
         if present.get(path + _STAGED) != fingerprint(content):
@@ -87,6 +94,11 @@ def update(
     _verify(pico, {path: content for path, content in changed.items() if path != MAIN})
     pico.rename(MAIN + _STAGED, MAIN)
     return [*plan.notes, f"Wrote and verified {len(changed)} files."]
+
+
+def _blocks(files: Mapping[str, Fingerprint]) -> int:
+    """At most: each file takes whole ones, and each folder two."""
+    return sum(size // _BLOCK_BYTES + 1 for size, _ in files.values()) + 2 * len({dirname(path) for path in files})
 
 
 def _is_ours(path: str, written: Mapping[str, bytes]) -> bool:

@@ -121,16 +121,23 @@ class Jobs:
             self.job.wait(elapsed_ms)
         if not self._is_over():
             return True
-        job, route, was_driving = self.job, self._channel.reading.route, self.is_driving()
-        has_next = self._channel.end_step(job.reason or TIME, job.reason in _LIMITS, job.emptied)
-        is_last_current = not has_next or self._channel.sequencer.kind == procedure.REST
-        if was_driving and is_last_current and not self._ohmmeter.breaking:
-            self._ohmmeter.start(self._channel.reading, route, True)
-        if not has_next:
+        job, channel, was_driving = self.job, self._channel, self.is_driving()
+        if was_driving and channel.sequencer.is_last() and self._measures_as_it_ends():
             return False
+        if not channel.end_step(job.reason or TIME, job.reason in _LIMITS, job.emptied):
+            return False
+        if was_driving and channel.sequencer.kind == procedure.REST:
+            self._measures_as_it_ends()
         self.begin_step()
         self.job.step(pack, 0)
         return not (self.wanted or self._is_over())
+
+    def _measures_as_it_ends(self) -> bool:
+        """The end of a current shows the instant resistance, with no break in the step."""
+        reading = self._channel.reading
+        if self.is_running and not self._ohmmeter.breaking:
+            self._ohmmeter.start(reading, reading.route, True)
+        return self._ohmmeter.breaking != 0
 
     def may_break(self) -> bool:
         """For the ohmmeter. A break would spoil the end of a charge, or the reading that a step ends on."""

@@ -15,7 +15,7 @@ _WARMEST_ROOM_DC = const(350)
 _SWAP_UV = const(80_000)
 _SWAP_READINGS = const(3)
 _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
-_SETTLED_READINGS = const(70)  # after a disturbance, the rule needs this many to find a fall
+_LONG_STEP_READINGS = const(130)  # after a disturbance, these are enough to settle and to find a fall
 
 
 class _TemperatureRise:
@@ -100,14 +100,18 @@ class ChargeCurve:
         self.end.reset()
         self.spans_steps = False
         self.level_uv = self.steady_ma = self._uncharged_ms = self._low_readings = self._steady_readings = 0
+        self._held_uv = self._last_uv = 0
 
     def carry_over(self) -> None:
         self.spans_steps, self.level_uv = True, 0
 
     def _disturb(self) -> None:
-        """Short steps would leave the rule no time to settle, so their ups and downs count as noise."""
-        if self._steady_readings == _SETTLED_READINGS or not self.spans_steps:
+        """Short steps would leave the rule no time to settle. It then follows the last reading of each."""
+        if self._steady_readings == _LONG_STEP_READINGS or not self.spans_steps:
             self.end.disturb()
+            self._held_uv = 0
+        else:
+            self._held_uv = self._last_uv
         self._steady_readings = 0
 
     def use_current(self, current_ma: int) -> None:
@@ -122,7 +126,11 @@ class ChargeCurve:
         """After a period at the steady current. It returns the reason to stop, if there is one."""
         if self._uncharged_ms == _RESTING_MS:
             self._disturb()
-        self._uncharged_ms, self._steady_readings = 0, min(self._steady_readings + 1, _SETTLED_READINGS)
+        self._uncharged_ms, self._steady_readings = 0, min(self._steady_readings + 1, _LONG_STEP_READINGS)
+        if self._held_uv and self._steady_readings == _LONG_STEP_READINGS:
+            self.end.disturb()
+            self._held_uv = 0
+        self._last_uv = cell_uv
         # No peak falls this fast. Another cell has gone in unseen, so its curve starts afresh; the timers do not.
         self._low_readings = self._low_readings + 1 if cell_uv < self.level_uv - _SWAP_UV else 0
         if self._low_readings >= _SWAP_READINGS:
@@ -130,4 +138,4 @@ class ChargeCurve:
             self._low_readings = 0
         if not self._low_readings:
             self.level_uv = cell_uv
-        return self.end.feed(cell_uv, temperature_dc)
+        return self.end.feed(self._held_uv or cell_uv, temperature_dc)
