@@ -4,7 +4,7 @@ import pytest
 from rich.console import Console
 
 from picocharge_tools.connection.link import is_working
-from picocharge_tools.operate.view import status_view
+from picocharge_tools.operate.view import program_name, status_view
 
 CHARGER = {
     "board": "li2s", "version": "1", "t_ms": 0, "state": ["fast"], "reason": [None], "cell_mv": [3700, 3710],
@@ -79,3 +79,32 @@ def test_a_resting_slot_names_the_slot_that_is_in_its_way(state, steps, cause):
 def test_the_programs_named_are_those_of_the_slots_that_have_a_cell(cell_mv, named):
     status = SLOTS | {"cell_mv": cell_mv, "state": ["fast" if mv else "idle" for mv in cell_mv], "program": "form"}
     assert f"program {named}," in shown(status | {"slot_program": ["charge", "capacity", "charge", "charge"]})
+
+
+ABLE = {"charges": ["lithium"], "protects": False, "channels": 1, "starts_one_slot": False, "runs_procedures": True}
+
+
+def named(name, label=""):
+    return [7, 570, name.encode().hex(), label.encode().hex()]
+
+
+def test_a_procedure_shows_its_name_its_label_as_text_its_step_and_that_steps_charge():
+    status = CHARGER | {"abilities": ABLE, "program": "custom", "result": [named("capacity", "[red]\x1b[2JÄ")]}
+    status |= {"step": ["discharge 4/8, repeat 2/10"], "charged_uah": [-12_300, -12_400]}
+    text = shown(status | {"report": {"capacity_mah": [24, 25], "dc_resistance_mohm": [38, None]}})
+    for part in (r'capacity of "[red]\x1b[2JÄ"', "4/8, repeat 2/10", "-12.3", "Gave: 24, 25", "after 1 s: 38, - mΩ"):
+        assert part in text
+    assert [program_name(status | {"result": [each]}, 0) for each in (named("ocv"), None)] == ["ocv", "procedure"]
+
+
+def test_each_slot_shows_its_own_procedure():
+    status = SLOTS | {"state": ["rest"] * 4, "slot_program": ["custom", "procedure", "charge", "charge"]}
+    status |= {"result": [named("ocv", "A1"), named("mine"), [3, 9], None], "step": ["rest 2/3", None, "charge", None]}
+    for part in ("program ocv and mine and charge,", 'Slot 1: ocv of "A1", rest 2/3', "Slot 2: mine", "Slot 3: charge"):
+        assert part in shown(status)
+
+
+@pytest.mark.parametrize(("runs_procedures", "figure"), [(True, "0.0"), (False, "-")])
+def test_a_count_of_zero_is_believed_only_of_firmware_that_counts_every_step(runs_procedures, figure):
+    status = CHARGER | {"abilities": ABLE | {"runs_procedures": runs_procedures}, "program": "discharge"}
+    assert re.search(r"25\.0 +(\S+)", shown(status | {"step": ["discharge"]}))[1] == figure

@@ -2,12 +2,23 @@
 
 from typing import Any
 
-_FIGURES = {"energy_mwh": ("Energy", "mWh"), "resistance_mohm": ("Resistance", "mΩ")}
+from picocharge.channel.procedure import CUSTOM
+
+_FIGURES = {
+    "energy_mwh": ("Energy", "mWh"),
+    "resistance_mohm": ("Resistance", "mΩ"),
+    "dc_resistance_mohm": ("Resistance after 1 s", "mΩ"),
+}
 
 
 def measures_capacity(program: Any) -> bool:
     """The others may discharge a cell that was not full. A log that names no program is taken at its word."""
     return not program or program in ("capacity", "cycle")
+
+
+def program_in(facts: dict[str, Any]) -> Any:
+    """The one to judge a run.json's report by. A user's procedure can have any name, even `capacity`."""
+    return CUSTOM if facts.get("is_procedure") else facts.get("program")
 
 
 def describe_report(report: Any, program: Any = None) -> list[str]:

@@ -8,6 +8,7 @@ from rich.console import Group
 from rich.table import Table
 from rich.text import Text
 
+from picocharge.channel.procedure import CUSTOM, STORED
 from picocharge.channel.states import DISCHARGE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST
 from picocharge.protectors import advice as protector_advice
 from picocharge.safety import faults
@@ -15,6 +16,7 @@ from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
 from picocharge_tools.logs.report import describe_report
 from picocharge_tools.logs.text import printable
+from picocharge_tools.results.decode import text_of
 
 _STYLES = {FAULT: "bold red", PAUSED: "yellow", FULL: "bold green", "done": "bold green", IDLE: "dim"}
 EMPTY_MV = 100
@@ -51,8 +53,50 @@ def programs_in_use(status: Message) -> list[str]:
     return [str(program) for program in dict.fromkeys(own or [status.get("program")]) if program]
 
 
+def program_of(status: Message, channel: int) -> str | None:
+    """As the console calls it. Here and below, `channel` is from 0."""
+    program: str | None = status["slot_program"][channel] if "slot_program" in status else status.get("program")
+    return program
+
+
+def is_procedure(program: str | None) -> bool:
+    """Whether it is a user's, whose steps only the board knows."""
+    return program in (CUSTOM, STORED)
+
+
+def name_and_label(status: Message, channel: int) -> tuple[str | None, str | None]:
+    """Of a user's procedure, once the board has told them."""
+    entry = dict(enumerate(status.get("result") or [])).get(channel) or []
+    if len(entry) < 4 or not is_procedure(program_of(status, channel)):
+        return None, None
+    return text_of(entry[2]), text_of(entry[3])
+
+
+def program_name(status: Message, channel: int) -> str | None:
+    """For people: a user's procedure goes by its own name."""
+    program = program_of(status, channel)
+    return name_and_label(status, channel)[0] or (STORED if is_procedure(program) else program)
+
+
+def describe_program(status: Message, channel: int) -> str:
+    """Its name, and any label."""
+    name, label = program_name(status, channel) or "", name_and_label(status, channel)[1]
+    return f'{name} of "{label}"' if label else name
+
+
+def program_names(status: Message) -> list[str]:
+    """`programs_in_use` for people. A slot's label goes with its step instead."""
+    if "slot_program" not in status:
+        return list(filter(None, [describe_program(status, 0)]))
+    own = [program_name(status, slot) for slot in range(len(status["state"])) if not is_empty(status, slot)]
+    usual = STORED if is_procedure(status.get("program")) else status.get("program")
+    return [str(name) for name in dict.fromkeys(own or [usual]) if name]
+
+
 def is_uncounted(status: Message) -> bool:
-    """The lithium charger's `charged_uah` stays at 0 in every step but a charge."""
+    """In older firmware, the lithium charger's `charged_uah` stays at 0 in every step but a charge."""
+    if Abilities.of(status).runs_procedures:
+        return False
     in_charge = str((status.get("step") or [None])[0]).startswith("charge") or status.get("program") in (None, "charge")
     return not (has_slots(status) or in_charge or any(status["charged_uah"]))
 
@@ -106,7 +150,7 @@ def _which_cell(status: Message, reason: str) -> str:
 
 def status_view(status: Message, simulated: bool, more_columns: Mapping[str, Sequence[str]] | None = None) -> Group:
     title = f"{status['board']}{' (simulated)' * simulated}"
-    chosen = {"profile": status.get("profile"), "program": " and ".join(programs_in_use(status))}
+    chosen = {"profile": status.get("profile"), "program": " and ".join(program_names(status))}
     facts = [f"picocharge {status['version']}", *(f"{key} {value}" for key, value in chosen.items() if value)]
     facts.append("calibrated" if status.get("calibrated") else "NOT calibrated")
     alarm = "red" if FAULT in status["state"] else "yellow"
@@ -172,7 +216,7 @@ def why_it_waits(status: Message, slot: int) -> str:
     states = status["state"]
     if not has_slots(status) or states[slot] != REST:
         return ""
-    steps = [str(step).split()[0] for step in status.get("step") or [None] * len(states)]
+    steps = [str(step).split()[0].rstrip(",") for step in status.get("step") or [None] * len(states)]
     ways = [{"discharge": "discharging", "form": "forming"}.get(step, "charging") for step in steps]
     others = [n for n, state in enumerate(states) if state in (PRECHARGE, FAST, DISCHARGE) and ways[n] != ways[slot]]
     if not others:
@@ -199,7 +243,10 @@ def describe_steps(status: Message) -> list[str]:
     for number, (step, left_s) in enumerate(
         zip(status.get("step") or blank, status.get("left_s") or blank, strict=False), 1
     ):
-        if parts := ([str(step)] if step else []) + ([] if left_s is None else [f"{_roughly(left_s)} left"]):
+        is_named = has_slots(status) and any(name_and_label(status, number - 1)) and not is_empty(status, number - 1)
+        name = describe_program(status, number - 1) if is_named else None
+        left = None if left_s is None else f"{_roughly(left_s)} left"
+        if parts := [str(part) for part in (name, step, left) if part]:
             lines.append(f"{f'Slot {number}' if has_slots(status) else 'Step'}: {', '.join(parts)}")
     return lines
 
