@@ -86,6 +86,20 @@ def test_a_step_of_a_later_firmware_gets_no_estimate():
     assert time_left.left_s() == [None, None]
 
 
+@pytest.mark.parametrize("program", ["custom", "procedure"])
+@pytest.mark.parametrize("step", ["discharge", "charge 1/3", "form", "discharge 4/8, repeat 2/10"])
+@pytest.mark.parametrize("kind", ["lithium", "nimh"])
+def test_a_users_procedure_gets_no_estimate(kind, step, program):
+    time_left = TimeLeft(kind, defaults(kind) | {"capacity_mah": 2000})
+    for t_s in range(60):
+        status = slots_at(t_s, "charge", step, "fast", t_s * 250) | {"slot_program": [program, "charge"]}
+        if kind == "lithium":
+            status = status | {"program": program, "state": ["fast"], "step": [step], "cell_ma": [900, 900]}
+            status |= {"current_ma": 900, "cell_mv": [3700 + t_s] * 2}
+        time_left.add(status)
+    assert time_left.left_s() == [None] * len(status["state"])
+
+
 def test_days_of_readings_take_bounded_memory_and_keep_both_ends():
     readings = Readings()
     for t_s in range(200_000):

@@ -55,7 +55,7 @@ class LithiumForecast:
         self._taper.add(self._pack.time_s, max(status["cell_mv"]), status["current_ma"])
         if step is None:
             return
-        steps = step_names(PROCEDURES[status["program"]], step.count // 4)
+        steps = step_names(PROCEDURES.get(status["program"], ()), step.count // 4)
         if (step, steps) != (self._step, self._steps):
             self._step, self._steps = step, steps
             self._began_ah = [cell.ah for cell in self._pack.cells]

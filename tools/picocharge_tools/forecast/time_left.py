@@ -4,6 +4,7 @@ from math import isfinite
 from statistics import median
 from typing import Any
 
+from picocharge.channel.procedure import CUSTOM
 from picocharge.channel.states import WORKING
 from picocharge.devices.solo import settings as solo
 from picocharge.setting import suited
@@ -12,6 +13,7 @@ from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
 from picocharge_tools.forecast.lithium import LithiumForecast
 from picocharge_tools.forecast.nimh import NimhForecast
+from picocharge_tools.operate.view import is_procedure, program_of
 
 FORECASTS: dict[str, type[LithiumForecast] | type[NimhForecast]] = {"lithium": LithiumForecast, "nimh": NimhForecast}
 
@@ -36,6 +38,12 @@ def rules_in_use(kind: str, settings: dict[str, Any], status: Message) -> tuple[
     return chemistry_in_use(board, settings, status) if board.charges else (kind, settings)
 
 
+def _without_users_steps(status: Message) -> Message:
+    """They have the names of the programs' steps, but other currents and ends. So they become one of unknown length."""
+    steps = enumerate(status["step"])
+    return status | {"step": [CUSTOM if step and is_procedure(program_of(status, at)) else step for at, step in steps]}
+
+
 class TimeLeft:
     """`add` is cheap. The fit is made only when `left_s` is asked for, and counts down in between."""
 
@@ -52,7 +60,7 @@ class TimeLeft:
     def add(self, status: Message) -> None:
         if not status.get("step") or None in status["cell_mv"]:
             return
-        last = self._status
+        last, status = self._status, _without_users_steps(status)
         seconds = (status["t_ms"] - last.get("t_ms", status["t_ms"])) / 1000
         if not 0 <= seconds <= _LONGEST_GAP_S or not any(state in WORKING for state in status["state"]):
             self._watched_s = 0
