@@ -1,5 +1,6 @@
 import csv
 import json
+from itertools import pairwise
 
 import bdf
 import pytest
@@ -110,3 +111,33 @@ def test_the_net_capacity_starts_at_zero_and_runs_on_through_a_new_charge(tool, 
     assert net_ah[0] == 0 and "stopped" in {row["Reason"] for row in logged}
     assert net_ah[-1] == approx(sum(float(row["Current / A"]) for row in logged[1:]) / 3600, rel=0.01)
     assert logged[5]["Surface Temperature / degC"] == logged[5]["Surface Temperature T1 / degC"] != ""
+
+
+PULSES = "Rest for 5 seconds\nRepeat 3 times:\n  Discharge at 400 mA for 0.5 seconds\n  Rest for 2.3 seconds\n"
+
+
+@pytest.mark.parametrize(("board", "cells"), [("solo", 1), ("li2s", 2), ("li2s", 1)])
+def test_short_steps_are_logged_ten_times_a_second_with_their_counts(tool, tmp_path, monkeypatch, board, cells):
+    wires = during_reads(monkeypatch, lambda wire: None)
+    count = f", cells = {cells}" if board == "li2s" else ""
+    (tmp_path / "pulses.toml").write_text(
+        f'board = "{board}"\nfast = true\nprocedure = """{PULSES}"""\nsettings = {{ profile = "li-ion"{count} }}\n'
+        f'cell = [{{ model = "nca", soc = 0.6, count = {cells} }}]'
+    )
+    text = tool("monitor", "--port", "sim:pulses.toml", "--speed", "max", "--until-done").out
+    assert "0.0 mAh   Step: rest 1/4" in text and "custom" not in text
+    logged = rows(tmp_path, cells)
+    times_s = [float(row["Test Time / s"]) for row in logged]
+    assert times_s[0] == 0 and min(later - earlier for earlier, later in pairwise(times_s)) > 0.09
+    counts = [(int(row["Step Count / 1"]), int(row["Cycle Count / 1"])) for row in logged]
+    assert counts == sorted(counts) and set(counts) == {(1, 1), (2, 1), (3, 1), (4, 2), (5, 2), (6, 3), (7, 3)}
+    pulse = [(row["State"], float(row["Current / A"])) for row in logged if row["Step Count / 1"] == "4"]
+    assert pulse == [("discharge", approx(-0.4, abs=0.05))] * 5
+    coulombs = wires[0].board.circuit.holders[cells - 1].coulombs
+    assert float(logged[-1]["Net Capacity / Ah"]) * 3600 == approx(coulombs, rel=0.03)
+    assert bdf.validate(next(tmp_path.glob("picocharge-out/*/cell1.bdf.csv")))["ok"]
+
+
+def test_a_protector_counts_no_steps(tool, tmp_path):
+    tool("monitor", "--port", "sim:bms1s", "--speed", "max", "--duration", 3)
+    assert {(row["Step Count / 1"], row["Cycle Count / 1"]) for row in rows(tmp_path)} == {("", "")}

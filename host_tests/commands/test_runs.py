@@ -14,6 +14,9 @@ from picocharge_tools.connection.connect import connect
 from picocharge_tools.follow.follower import Follower, open_log
 from picocharge_tools.forecast.time_left import TimeLeft
 from picocharge_tools.logs.bdf import RunWriter, Sample
+from picocharge_tools.operate.procedures import Order, prepare, start_procedure
+from picocharge_tools.procedures.sources import Source
+from picocharge_tools.results.decode import results_in
 
 CASES = Path(__file__).parents[1] / "cases"
 NIMH = '{ model = "nimh", capacity_mah = %d, soc = 0.05 }'
@@ -110,6 +113,61 @@ def test_a_result_outlasts_a_power_cut_and_the_charge_that_follows(watch):
     )
     assert (done.facts["outcome"], charge.facts["program"]) == (["done"], "charge")
     assert min(done.facts["report"]["capacity_mah"]) > 0.5 and "capacity_mah" not in charge.facts.get("report", {})
+
+
+@pytest.mark.parametrize("ending", ['command = "stop"', "volts = 4.4"])
+def test_a_plain_charge_names_the_result_that_the_board_saves_at_its_end(watch, monkeypatch, ending):
+    wires = during_reads(monkeypatch, lambda wire: None)
+    (run,) = watch(SOURCES + f"at = [{{ t_s = 10, {ending} }}]", "--until-done", expect=int("volts" in ending))
+    (saved,) = results_in(wires[0].board.chip.files)
+    assert run.facts["result"] == [[saved["id"], saved["began_ms"]]]
+
+
+def test_a_run_is_never_given_its_neighbours_result(watch, monkeypatch):
+    wires = during_reads(monkeypatch, lambda wire: None)
+    runs = watch(SOURCES + commands((5, "stop"), (10, "start resistance"), (25, "start resistance")))
+    saved = results_in(wires[0].board.chip.files)
+    assert [(run.facts["program"], run.facts["result"]) for run in runs] == [
+        (each["program"], [[each["id"], each["began_ms"]]]) for each in saved
+    ]
+
+
+def test_the_counts_of_a_charge_do_not_fall_in_a_power_cut(watch):
+    (run,) = watch(SOURCES + 'at = [{ t_s = 20, fault = "power_loss" }]')
+    steps = [int(row["Step Count / 1"]) for row in run.rows[1]]
+    assert steps == sorted(steps) and steps[-1] >= 1 and {row["Cycle Count / 1"] for row in run.rows[1]} == {"1"}
+
+
+@pytest.mark.parametrize(
+    ("board", "cells", "slots", "labels"),
+    [
+        ("solo", '{ model = "nca", soc = 0.6 }', [None, None], [["=A1"], ["B\x1b2"]]),
+        ("nimh4", "{ soc = 0.6, count = 2 }", [1, 2], [["=A1", None, None, None], [None, "B\x1b2", None, None]]),
+    ],
+)
+def test_each_procedure_gets_a_folder_with_its_name_its_label_and_its_result(tmp_path, board, cells, slots, labels):
+    profile = "li-ion" if board == "solo" else "nimh"
+    (tmp_path / "case.toml").write_text(
+        f'board = "{board}"\nfast = true\nsettings = {{ profile = "{profile}" }}\ncell = [{cells}]\n'
+        + commands((0, "stop"))
+    )
+    ids = []
+    with connect(f"sim:{tmp_path / 'case.toml'}") as link:
+        follower = Follower(link, open_log(tmp_path / "out", link.status, True))
+        for name, slot, label in zip(("capacity", "second"), slots, labels, strict=True):
+            source = Source(name, "Repeat 9 times:\n  Discharge at 200 mA for 5 seconds\n  Rest for 5 seconds")
+            order = Order(source, None, next(filter(None, label)), slot)
+            ids += start_procedure(link, order, prepare(link, order))
+            end_s = link.wire.now_s() + 25
+            while link.wire.now_s() < end_s:
+                follower.poll()
+        follower.close()
+    runs = logged_runs(tmp_path / "out")
+    assert [(run.facts["program"], run.facts["is_procedure"]) for run in runs] == [("capacity", True), ("second", True)]
+    assert [run.facts["label"] for run in runs] == labels
+    assert [result[0] for run in runs for result in run.facts["result"] if result] == ids
+    steps = [int(row["Step Count / 1"]) for row in runs[1].rows[slots[1] or 1]]
+    assert steps[0] <= 1 and 3 <= steps[-1] <= 6 and float(runs[1].rows[slots[1] or 1][0]["Test Time / s"]) >= 0
 
 
 def test_after_a_crash_there_are_no_readings_and_the_log_adds_no_charge(watch):

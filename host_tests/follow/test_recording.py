@@ -39,3 +39,38 @@ def test_a_row_that_comes_late_does_not_add_the_boards_whole_uptime_as_a_gap():
     steps = [(3_600_000, 0, False), (3_601_000, 20, True), (3_602_000, 20, False)]
     rows = [recording.add(CHARGER | {"t_ms": t_ms}, now_s, back)[1] for t_ms, now_s, back in steps]
     assert [(row.time_s, row.gap_s) for row in rows] == [(0, 0), (1, 1), (2, 0)]
+
+
+RESTING = CHARGER | {"state": ["rest"], "cell_ma": [0, 0], "run": [1], "step_count": [3], "cycle_count": [1]}
+
+
+def fast(step, milliamps, *ages_ms):
+    return [word for age_ms in ages_ms for word in (age_ms, step, 1, 3600, milliamps, 3610, milliamps)]
+
+
+def rows_after(**news):
+    recording = Recording(0)
+    recording.add(RESTING | {"t_ms": 1000, "step_count": [1]}, 1)
+    recording.add(RESTING | {"t_ms": 2000} | news, 2)
+    return recording.rows[2]
+
+
+def test_a_pulse_between_two_messages_gets_its_own_rows_state_and_charge():
+    rows = rows_after(samples=fast(2, -360, 500, 400) + fast(3, 0, 300))
+    assert [(row.step, row.state) for row in rows] == [(2, "discharge")] * 2 + [(3, "rest")] * 2
+    assert [row.time_s for row in rows] == pytest.approx([0.5, 0.6, 0.7, 1])
+    assert rows[-1].net_ah == pytest.approx(-0.36 * 0.2 / 3600)
+
+
+@pytest.mark.parametrize(
+    ("news", "times_s"),
+    [
+        ({"samples": fast(3, 0, 120, 20)}, [0.88, 0.98]),
+        ({"samples": fast(3, 0, 1000, 900, 900, 950)}, [0.1, 1]),
+        ({"samples": fast(3, 0, 500)[:-1]}, [1]),
+        ({"samples": fast(7, 0, 300, 200) + fast(1, 0, 100, 0), "run": [2], "step_count": [1]}, [0.9, 1]),
+    ],
+    ids=["the message repeats the newest", "out of order", "malformed", "of the run before"],
+)
+def test_only_new_readings_of_this_run_become_rows(news, times_s):
+    assert [row.time_s for row in rows_after(**news)] == pytest.approx(times_s)

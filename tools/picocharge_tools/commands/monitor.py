@@ -18,7 +18,18 @@ from picocharge_tools.follow.folder import RunFolder
 from picocharge_tools.follow.follower import KEPT_MEANWHILE, Follower, open_log, parse_speed
 from picocharge_tools.follow.screen import Screen
 from picocharge_tools.logs.report import describe_report
-from picocharge_tools.operate.view import advice, describe_steps, has_slots, plain, status_view
+from picocharge_tools.operate.view import (
+    advice,
+    describe_program,
+    describe_steps,
+    has_slots,
+    is_empty,
+    is_uncounted,
+    name_and_label,
+    of_cell,
+    plain,
+    status_view,
+)
 from picocharge_tools.sim.summary import clock
 
 _LINE_EVERY_S = 60
@@ -60,6 +71,7 @@ class _Session:
         self._hub, self._wire = hub, hub.wire
         self._virtual = hub.wire if isinstance(hub.wire, VirtualWire) else None
         self._told: dict[int, tuple[str, str | None]] = {}
+        self._told_procedures: dict[int, tuple[int, str]] = {}
         self._told_trouble: str | None = None
         self._line_due_s = 0.0
         self._screen = Screen(lambda: Group(plain(""), self._view(), self._footer()))
@@ -117,9 +129,18 @@ class _Session:
             self._tell_of_the_disk()
         if kind == "telemetry" and not self._screen.console.is_terminal and self._recording.time_s >= self._line_due_s:
             self._line_due_s = self._recording.time_s + _LINE_EVERY_S
-            cells = (f"{n}: {each.volts:.3f} V {each.amps * 1000:.0f} mA" for n, each in follower.samples.items())
-            self._tell("   ".join([*cells, *describe_steps(follower.status())]) or "no cell is read")
+            self._tell_readings()
         return kind == "telemetry"
+
+    def _tell_readings(self) -> None:
+        status, cells = self._follower.status(), []
+        for number, each in self._follower.samples.items():
+            uah = (
+                of_cell(status, "charged_uah", number - 1) if status.get("step") and not is_uncounted(status) else None
+            )
+            moved = "" if uah is None else f" {uah / 1000:.1f} mAh"
+            cells.append(f"{number}: {each.volts:.3f} V {each.amps * 1000:.0f} mA{moved}")
+        self._tell("   ".join([*cells, *describe_steps(status)]) or "no cell is read")
 
     def _tell_of_the_disk(self) -> None:
         trouble = self._follower.log_trouble()
@@ -130,10 +151,19 @@ class _Session:
     def _tell_changes(self) -> None:
         status = self.watch.status
         for number, (state, reason) in enumerate(zip(status["state"], status["reason"], strict=False), 1):
+            self._tell_procedure(number)
             if self._told.get(number) != (state, reason):
                 self._told[number] = (state, reason)
                 why = f" ({reason}) {advice(status, reason)}".rstrip() if reason else ""
                 self._tell(f"{f'slot {number}  ' * has_slots(status)}{state}{why}")
+
+    def _tell_procedure(self, number: int) -> None:
+        status, channel = self.watch.status, number - 1
+        if name_and_label(status, channel)[0] and not is_empty(status, channel):
+            procedure = status["run"][channel], describe_program(status, channel)
+            if self._told_procedures.get(number) != procedure:
+                self._told_procedures[number] = procedure
+                self._tell(f"{f'slot {number}  ' * has_slots(status)}program {procedure[1]}")
 
     def _tell(self, text: str) -> None:
         self._screen.tell(f"{clock(self._recording.time_s)}  {text}")
@@ -166,5 +196,5 @@ class _Session:
 
 def _describe(folder: RunFolder) -> str:
     runs = [run for run in folder.runs.values() if run.has_begun]
-    outcomes = {f"{run.program}, {(run.outcome or 'not finished').replace('_', ' ')}" for run in runs}
+    outcomes = {f"{run.title}, {(run.outcome or 'not finished').replace('_', ' ')}" for run in runs}
     return ". ".join(["; ".join(sorted(outcomes)), *describe_report(folder.report(), runs[0].program)])

@@ -1,7 +1,7 @@
 """One folder of logs: a run, or runs that share a program on different slots. What cannot be written waits."""
 
 from collections import deque
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from datetime import datetime
 from itertools import count
 from pathlib import Path
@@ -9,8 +9,9 @@ from typing import Any
 
 from picocharge_tools.follow.run import Run, Seen
 from picocharge_tools.logs.bdf import RunWriter, Sample
+from picocharge_tools.operate.view import is_procedure
 
-_MOST_WAITING = 100_000  # rows of one cell: over a day
+_MOST_WAITING = 100_000  # rows of one cell: over a day, at one a second
 _GAP_S = 5
 
 
@@ -27,6 +28,19 @@ def make_folder(out: Path, board: str, started: datetime) -> Path:
     return folder
 
 
+@dataclass
+class _Count:
+    """The board's own starts again with a reset, but a log's must never fall."""
+
+    logged: int
+    on_the_board: int
+
+    def follow(self, count: int) -> int:
+        self.logged += max(count - self.on_the_board, 0)
+        self.on_the_board = count
+        return self.logged
+
+
 class RunFolder:
     """`runs` is by channel. `path` is None until the folder could be made."""
 
@@ -39,6 +53,7 @@ class RunFolder:
         self._waiting: dict[int, deque[Sample]] = {}
         self._first_ah: dict[int, float] = {}
         self._last_s: dict[int, float] = {}
+        self._counts: dict[int, tuple[_Count, _Count]] = {}  # of steps, and of cycles
 
     def admit(self, channel: int, run: Run, channels: int) -> None:
         self.runs[channel], self._channels = run, channels
@@ -48,14 +63,14 @@ class RunFolder:
 
     def suits(self, seen: Seen) -> bool:
         begun = [run for run in self.runs.values() if run.has_begun]
-        return all((run.program, run.profile) == (seen.program, seen.profile) for run in begun)
+        return all((run.program, run.name, run.profile) == (seen.program, seen.name, seen.profile) for run in begun)
 
-    def add(self, cell: int, sample: Sample) -> None:
+    def add(self, cell: int, sample: Sample, has_begun: bool = True) -> None:
         first_ah = self._first_ah.setdefault(cell, sample.net_ah or 0)
         unseen_s = sample.time_s - self._last_s.get(cell, sample.time_s)
         self._last_s[cell] = sample.time_s
         row = replace(
-            sample,
+            self._with_rising_counts(cell, sample, has_begun),
             time_s=sample.time_s - self._began_s,
             net_ah=(sample.net_ah or 0) - first_ah,
             gap_s=unseen_s if sample.gap_s or unseen_s > _GAP_S else 0,
@@ -66,6 +81,14 @@ class RunFolder:
             dropped = rows.popleft()
             rows[0] = replace(rows[0], gap_s=rows[0].time_s - dropped.time_s + (dropped.gap_s or 1))
             self.dropped_rows += bool(self.path) or self.has_begun()  # a long wait for a start is no loss
+
+    def _with_rising_counts(self, cell: int, sample: Sample, has_begun: bool) -> Sample:
+        if sample.step is None or sample.cycle is None:
+            return sample
+        steps, cycles = self._counts.setdefault(cell, (_Count(0, 0), _Count(1, 1)))
+        # Until a step has begun, the board may still show an earlier run's counts.
+        step, cycle = (sample.step, sample.cycle) if has_begun and sample.step else (0, 1)
+        return replace(sample, step=steps.follow(step), cycle=cycles.follow(cycle))
 
     def waiting_rows(self) -> int:
         return sum(map(len, self._waiting.values()))
@@ -104,11 +127,12 @@ class RunFolder:
         if not self.runs:
             return {}
         leading = max(self.runs.values(), key=lambda run: run.has_begun)
-        facts: dict[str, Any] = {"profile": leading.profile, "program": leading.program, "report": self.report()}
+        facts: dict[str, Any] = {"profile": leading.profile, "program": leading.title, "report": self.report()}
         if leading.program:
-            for key in ("outcome", "reason", "rated_mah"):
+            for key in ("outcome", "reason", "rated_mah", "result", "label"):
                 facts[key] = [getattr(self.runs.get(channel), key, None) or None for channel in range(self._channels)]
             facts["begun"] = [
                 channel in self.runs and self.runs[channel].has_begun for channel in range(self._channels)
             ]
-        return {key: value for key, value in facts.items() if value}
+        known = {key: value for key, value in facts.items() if value}
+        return known | {"is_procedure": is_procedure(leading.program)} if leading.program else known

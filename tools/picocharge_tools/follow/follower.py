@@ -6,6 +6,8 @@ from datetime import datetime
 from math import inf, nan
 from pathlib import Path
 
+from picocharge.kinds import stage_class
+from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.connection.virtual import PREFIX
 from picocharge_tools.errors import BadInput, Failure
@@ -45,7 +47,7 @@ def open_log(out: Path, status: Message, simulated: bool) -> RunWriter:
 
 
 class Follower:
-    """After a poll that returns telemetry, `samples` are its rows, by cell number.
+    """After a poll that returns telemetry, `samples` are its own rows, by cell number. The log also gets faster ones.
 
     `log` takes the first run, and later ones get folders beside it. With `in_background`, a poll never waits for the
     disk or fails by it, and `close` finishes the writing.
@@ -53,7 +55,8 @@ class Follower:
 
     def __init__(self, link: Link, log: RunWriter, in_background: bool = False) -> None:
         self.watch = Watch(link)
-        self.recording = Recording(time.time())
+        holders = stage_class(link.board.kind).CELLS if Abilities.of(link.status).runs_procedures else None
+        self.recording = Recording(time.time(), holders)
         self.log = log
         self.logbook = Logbook(log)
         self.samples: dict[int, Sample] = {}
@@ -69,7 +72,7 @@ class Follower:
         if message and message["type"] == "telemetry":
             self.samples = self.recording.add(self.watch.status, self._wire.now_s(), self.is_lost)
             self.is_lost = False
-            self._enter(message, self.samples)
+            self._enter(message, self.recording.rows)
             if self.watch.settings:
                 self._forecaster.add(self.watch.status, self.watch.settings)
         elif message and message["type"] in ("status", "report"):
@@ -77,7 +80,7 @@ class Follower:
         return message
 
     def status(self) -> Message:
-        """The board's, with the time left and the charge that it does not count itself."""
+        """The board's, with the time left and the charge that older firmware does not count."""
         status = self.watch.status
         if self.watch.is_asleep():  # its last readings can be from before it let go of the gates
             status = status | {"charge_fet": False, "discharge_fet": False}
@@ -102,10 +105,10 @@ class Follower:
             lost = f"{rows} row(s)" if rows else "the latest changes"
             raise Failure(f"{self.log_trouble() or 'the disk refused the log for over a day'}; {lost} are lost")
 
-    def _enter(self, message: Message, samples: dict[int, Sample]) -> None:
+    def _enter(self, message: Message, rows: dict[int, list[Sample]]) -> None:
         watch = self.watch
         rated_mah = (watch.settings or {}).get("capacity_mah")
-        entry = Entry(message, watch.status, samples, self.recording.time_s, watch.resets, rated_mah)
+        entry = Entry(message, watch.status, rows, self.recording.time_s, watch.resets, rated_mah)
         if self._writing:
             self._writing.put(entry)
             return

@@ -18,7 +18,7 @@ class Entry:
 
     message: Message
     status: Message
-    samples: dict[int, Sample]  # by cell number
+    rows: dict[int, list[Sample]]  # by cell number
     time_s: float
     resets: int
     rated_mah: int | None
@@ -72,6 +72,8 @@ class Logbook:
             is_its_own = not numbers or numbers[channel] == run.number or run.program is None
             if is_its_own and not seens[channel].is_empty:
                 run.take_report(entry.message.get("report") or {})
+                if entry.message["type"] == "status":
+                    run.take_result(seens[channel])
             self._mark_unwritten(folder)
 
     def _end_if_over(self, channel: int, seen: Seen) -> None:
@@ -89,13 +91,14 @@ class Logbook:
 
     def _record(self, channel: int, seen: Seen, entry: Entry) -> None:
         if channel not in self._current:
-            self._current[channel] = self._folder_for(channel, seen, entry.time_s)
+            began_s = min((rows[0].time_s for rows in entry.rows.values()), default=entry.time_s)
+            self._current[channel] = self._folder_for(channel, seen, began_s)
             self._current[channel].admit(channel, Run(seen), len(entry.status["state"]))
         folder = self._current[channel]
         folder.runs[channel].see(seen, entry.rated_mah)
-        for cell in seen.cells:
-            if seen.has_rows and cell + 1 in entry.samples:
-                folder.add(cell + 1, entry.samples[cell + 1])
+        for cell in seen.cells if seen.has_rows else ():
+            for row in entry.rows.get(cell + 1, ()):
+                folder.add(cell + 1, row, folder.runs[channel].has_begun)
 
     def _folder_for(self, channel: int, seen: Seen, time_s: float) -> RunFolder:
         for folder in reversed([*self.folders, *self._only_waiting()]):

@@ -1,12 +1,14 @@
 """Turns a board's telemetry into a sample for each cell, on one time line across resets and unplugs."""
 
 from collections import deque
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
+from math import inf
 
 from picocharge.channel.states import DONE, WORKING
 from picocharge.chargers.nimh.end import READING_MS
 from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.link import Message
+from picocharge_tools.follow.fast_rows import fast_readings, rows_up_to
 from picocharge_tools.follow.watch import has_restarted
 from picocharge_tools.forecast.lithium_history import PackHistory
 from picocharge_tools.logs.bdf import Sample
@@ -25,12 +27,19 @@ class _Cell:
     history: deque[tuple[float, int]] = field(default_factory=deque)  # time_s, mV
     milliamps: float = 0
     is_done: bool = False
+    last_row: Sample | None = None
 
 
 class Recording:
-    """Older firmware does not report each cell's own current, which then follows from its count of charge."""
+    """Older firmware does not report each cell's own current, which then follows from its count of charge.
 
-    def __init__(self, started_unix_s: float) -> None:
+    After `add`, `rows` has what each cell's log gains: one row, or ten around a short step. `holders` is the number
+    of cells that the board can hold, if that may be more than are in use.
+    """
+
+    def __init__(self, started_unix_s: float, holders: int | None = None) -> None:
+        self.rows: dict[int, list[Sample]] = {}
+        self._holders = holders
         self.time_s = 0.0
         self.gaps = 0
         self._started_unix_s = started_unix_s
@@ -45,11 +54,16 @@ class Recording:
 
     def add(self, status: Message, now_s: float, reconnected: bool = False) -> dict[int, Sample]:
         """By cell number, from 1. Empty slots have none."""
+        is_first = self._last is None
         elapsed_s, gap_s = self._advance(status["t_ms"], now_s, reconnected)
+        holders, within_ms = self._holders or len(status["cell_mv"]), inf if is_first else round(elapsed_s * 1000)
+        readings = fast_readings(status, holders, within_ms, status.get("run") != self._run)
+        if is_first and readings:
+            self.time_s = readings[0].age_ms / 1000  # the log begins with the oldest
         self._recent_ma.append(status["current_ma"])
         self._follow_pack(status, elapsed_s, bool(gap_s))
         self._follow_step(status)
-        samples = {}
+        samples, self.rows = {}, {}
         for place, cell_mv in enumerate(status["cell_mv"]):
             if cell_mv is None or (has_slots(status) and is_empty(status, place)):
                 self._cells.pop(place, None)
@@ -60,21 +74,25 @@ class Recording:
             cell.count_uah, cell.is_done = count_uah, of_cell(status, "state", place) == DONE
             if self._pack:
                 cell.milliamps = self._pack.cells[place].amps * 1000
-            self._net_ah[place] = self._net_ah.get(place, 0) + (0 if gap_s else cell.milliamps * elapsed_s / 3.6e6)
             cell.history.append((self.time_s, cell_mv))
             while self.time_s - cell.history[0][0] > _TREND_S:
                 cell.history.popleft()
-            samples[place + 1] = Sample(
+            now = Sample(
                 self.time_s,
                 cell_mv / 1000,
                 cell.milliamps / 1000,
                 self._started_unix_s + self.time_s,
                 None if tenths_c is None else tenths_c / 10,
-                self._net_ah[place],
+                self._net_ah.get(place, 0),
                 of_cell(status, "state", place),
                 of_cell(status, "reason", place),
                 gap_s,
+                of_cell(status, "step_count", place),
+                of_cell(status, "cycle_count", place),
             )
+            rows = self.rows[place + 1] = rows_up_to(now, cell.last_row, readings, place)
+            cell.last_row, self._net_ah[place] = rows[-1], rows[-1].net_ah or 0
+            samples[place + 1] = replace(now, net_ah=self._net_ah[place])
         return samples
 
     def milliamps(self, place: int) -> float | None:

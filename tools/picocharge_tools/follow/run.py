@@ -3,9 +3,11 @@
 from dataclasses import dataclass
 from typing import Any
 
+from picocharge.channel.procedure import STORED
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER, PRECHARGE
 from picocharge_tools.connection.link import Message
-from picocharge_tools.operate.view import EMPTY_MV, has_slots
+from picocharge_tools.operate.view import EMPTY_MV, has_slots, is_procedure, name_and_label
+from picocharge_tools.operate.view import program_of as program_of
 
 _BOOTING_MS = 5000  # until then the board may not have read its cells
 _SAME_CELL = 0.05  # how far a voltage may move over a reset, as a share
@@ -27,11 +29,15 @@ class Seen:
     highest_mv: int | None
     is_booting: bool
     has_result: bool = False
+    name: str | None = None  # of a user's procedure, as is the label
+    label: str | None = None
+    result: list[int] | None = None  # the `id` and `began_ms` of the one in the board's flash
 
     @classmethod
     def of(cls, status: Message, channel: int, resets: int) -> "Seen":
         cells = range(channel, channel + 1) if has_slots(status) else range(len(status["cell_mv"]))
         read_mv = [abs(status["cell_mv"][cell]) for cell in cells if status["cell_mv"][cell] is not None]
+        result = status["result"][channel] if "result" in status else None
         return cls(
             status["run"][channel] if "run" in status else None,
             resets,
@@ -43,6 +49,8 @@ class Seen:
             max(read_mv, default=None),
             status["t_ms"] < _BOOTING_MS,
             bool(_own_figures(status.get("report") or {}, cells)),
+            *name_and_label(status, channel),
+            result[:2] if result and result[0] else None,
         )
 
     @property
@@ -69,11 +77,6 @@ class Seen:
         return self.state != IDLE and self.state not in OVER
 
 
-def program_of(status: Message, channel: int) -> str | None:
-    program: str | None = status["slot_program"][channel] if "slot_program" in status else status.get("program")
-    return program
-
-
 def _own_figures(report: Message, cells: range) -> dict[str, list[Any]]:
     lists = {key: values[cells.start : cells.stop] for key, values in report.items() if isinstance(values, list)}
     return {key: own for key, own in lists.items() if any(value not in (None, []) for value in own)}
@@ -86,6 +89,8 @@ class Run:
         self.last = seen
         self.number = seen.number
         self.program, self.profile = seen.program, seen.profile
+        self.name, self.label = seen.name, seen.label
+        self.result: list[int] | None = None
         self.rated_mah: int | None = None  # 0 if the settings do not say
         self.has_begun = False  # until then it only waits, and can turn into any program
         self.outcome: str | None = None
@@ -93,13 +98,18 @@ class Run:
         self.report: dict[str, list[Any]] = {}
         self._was_empty = False
 
+    @property
+    def title(self) -> str | None:
+        return self.name or (STORED if is_procedure(self.program) else self.program)
+
     def goes_on_in(self, seen: Seen) -> bool:
         if seen.program is None:
             return True
         last = self.last
         if not self.has_begun:
             return not self._was_empty
-        if seen.is_under_way and seen.program != self.program:
+        is_renamed = seen.name and self.name and seen.name != self.name  # the stored procedure was replaced
+        if seen.is_under_way and (seen.program != self.program or is_renamed):
             return False
         if seen.number is not None and seen.resets == last.resets:
             return seen.number == self.number or self._ending_stands_in(seen)
@@ -134,6 +144,8 @@ class Run:
         is_current = seen.is_under_way or not self.has_begun
         if is_current:
             self.program, self.profile = seen.program, seen.profile
+        if not self.has_begun:
+            self.name, self.label = seen.name, seen.label
         if rated_mah is not None and (is_current or self.rated_mah is None):
             self.rated_mah = rated_mah
         if not self.has_begun or seen.resets != self.last.resets:
@@ -150,6 +162,13 @@ class Run:
         figures = _own_figures(report, self.last.cells)
         self.report |= figures
         self.has_begun |= bool(figures)
+
+    def take_result(self, seen: Seen) -> None:
+        """From a status of this very run. What the board has forgotten stays."""
+        if self.has_begun and seen.program == self.program:
+            self.result = seen.result or self.result
+            if not self.name:
+                self.name, self.label = seen.name, seen.label
 
     def end(self) -> None:
         if self.has_begun and not self.outcome:

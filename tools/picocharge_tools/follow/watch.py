@@ -6,11 +6,14 @@ from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.connection.ports import HolderGone, Lost
 from picocharge_tools.connection.virtual import PREFIX
 from picocharge_tools.errors import Failure
+from picocharge_tools.operate.view import program_of
 
 _NUDGE_S, _QUIET_S, _SILENCE_S = 3, 4, 12
 _SETTINGS_AGAIN_S = 10
 _CLOCK_SLACK_S, _CLOCK_DRIFT = 2, 0.01
+_RECHECKS = 5  # rows after a change. A result gets its id when it is saved, and the board does not announce that
 _READINGS = ("t_ms", "state", "cell_mv", "current_ma")
+_TELLING = ("state", "doubt", "program", "slot_program")
 
 
 def has_restarted(before_ms: int, after_ms: int, away_s: float) -> bool:
@@ -22,6 +25,10 @@ def has_restarted(before_ms: int, after_ms: int, away_s: float) -> bool:
     slack_s = _CLOCK_SLACK_S + away_s * _CLOCK_DRIFT
     has_fallen_behind = (after_ms - before_ms) / 1000 < away_s - slack_s
     return after_ms < before_ms or (has_fallen_behind and after_ms / 1000 <= away_s + slack_s)
+
+
+def _run_in(message: Message, channel: int) -> tuple[int | None, str | None]:
+    return message["run"][channel] if "run" in message else None, program_of(message, channel)
 
 
 class Watch:
@@ -40,6 +47,7 @@ class Watch:
         self.resets = 0
         self._heard_s = self._nudged_s = link.wire.now_s()
         self._needs_telemetry = True
+        self._rechecks = _RECHECKS
 
     def poll(self) -> Message | None:
         """Takes in at most one message, and returns it."""
@@ -81,7 +89,7 @@ class Watch:
             self._note_readings(message)
         elif message["type"] == "event":
             self._note_event(message)
-            link.send("status")
+            self._ask_what_changed()
         elif message["type"] == "report":
             self.status = self.status | {"report": message.get("report")}
         elif message["type"] == "config":
@@ -99,9 +107,22 @@ class Watch:
         is_new_run = was_reset or message.get("run") != status.get("run")
         if was_reset:
             self._note_reset()
-        if is_new_run or any(message.get(key) != status.get(key) for key in ("state", "doubt")):
-            self._link.send("status")  # only that has the reasons, the warning and the report
-        self.status = status | ({"report": {}} if is_new_run else {}) | message
+        if is_new_run or any(message.get(key) != status.get(key) for key in _TELLING):
+            self._ask_what_changed()
+        elif self._rechecks and "result" in status and message["type"] == "telemetry":
+            self._rechecks -= 1
+            self._link.send("status")
+        lasting = {key: value for key, value in status.items() if key != "samples"}
+        if "result" in status:
+            lasting["result"] = [
+                None if was_reset or _run_in(message, channel) != _run_in(status, channel) else result
+                for channel, result in enumerate(status["result"])
+            ]
+        self.status = lasting | ({"report": {}} if is_new_run else {}) | message
+
+    def _ask_what_changed(self) -> None:
+        self._link.send("status")  # only that has the reasons, the warning, the report and the result
+        self._rechecks = _RECHECKS
 
     def _note_reset(self) -> None:
         self.resets += 1
@@ -132,3 +153,4 @@ class Watch:
         self.status, self.trouble = dict(status), None
         self.settings, self._settings_due_s = None, 0
         self._heard_s, self._needs_telemetry = link.wire.now_s(), True
+        self._rechecks = _RECHECKS

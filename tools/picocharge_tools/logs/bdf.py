@@ -14,10 +14,11 @@ from picocharge_tools.image.atomic import write_atomically
 FORMAT = 1
 RUN_FILE = "run.json"
 SUFFIX = ".bdf.csv"
-STATE, GAP = "State", "Gap / s"
+STATE, GAP, STEP = "State", "Gap / s", "Step Count / 1"
 COLUMNS = (
     "Test Time / s", "Voltage / V", "Current / A", "Unix Time / s", "Surface Temperature T1 / degC",
     "Net Capacity / Ah", STATE, "Reason", GAP, "Surface Temperature / degC",  # the format's newer name for T1
+    STEP, "Cycle Count / 1",
 )  # fmt: skip
 
 
@@ -32,6 +33,8 @@ class Sample:
     state: str
     reason: str | None
     gap_s: float  # how long before this sample nothing was recorded
+    step: int | None = None  # protectors and older firmware count neither
+    cycle: int | None = None
 
 
 class RunWriter:
@@ -89,6 +92,8 @@ def _row(sample: Sample) -> tuple[str, ...]:
         _word(sample.reason or ""),
         f"{sample.gap_s:.1f}" if sample.gap_s else "0",
         celsius,
+        "" if sample.step is None else f"{sample.step:d}",
+        "" if sample.cycle is None else f"{sample.cycle:d}",
     )
 
 
