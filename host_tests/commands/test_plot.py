@@ -1,12 +1,14 @@
 import json
+import re
 from functools import partial
 from pathlib import Path
 
 import pytest
+from matplotlib.figure import Figure
 from pytest import approx
 
 from picocharge_tools.logs.reader import ReadOptions
-from picocharge_tools.logs.runs import phases, read_run, running_totals
+from picocharge_tools.logs.runs import phases, read_run, running_totals, steps
 
 CASES = Path(__file__).parents[1] / "cases"
 
@@ -101,3 +103,36 @@ def test_each_file_says_how_many_of_its_rows_were_left_out(tool, tmp_path, comma
         (tmp_path / name).write_text("\n".join(["time_s,voltage_v,current_a", *rows, ""]))
     err = tool(command, "a.csv", "b.csv").err
     assert "a.csv: left out 1 row(s)" in err and "b.csv: left out 3 row(s)" in err
+
+
+@pytest.mark.parametrize(
+    ("name", "number", "expected"),
+    [
+        ("Step_Index", lambda t: t // 3000 % 2 + 1, [(0, "1"), (3000, "2"), (6000, "1")]),
+        ("Step Count / 1", lambda t: "" if t == 50 else t // 6000, [(0, "0"), (6000, "1")]),
+        ("Step Index / 1", lambda t: t, []),
+        ("Step Time", lambda t: t // 3000, []),
+    ],
+)
+def test_steps_come_from_a_column_that_numbers_them(tmp_path, name, number, expected):
+    log = write(tmp_path / "a.csv", f"time_s,voltage_v,current_a,{name}", lambda t, v, a: f"{t},{v},{a},{number(t)}")
+    assert steps(read_run([log], ReadOptions()).cells["a"]) == expected
+
+
+@pytest.mark.parametrize(("step_s", "least", "most"), [(3000, 7, 7), (4, 5, 30)])
+def test_a_long_log_gets_readable_step_numbers_and_keeps_its_pulse(tool, tmp_path, monkeypatch, step_s, least, most):
+    figures = []
+    monkeypatch.setattr(Figure, "savefig", lambda figure, *_, **__: figures.append(figure))
+    rows = [f"{t},{3.7 - 0.1 * (t == 7777):.1f},{-(t == 7777)},{t // step_s + 1}" for t in range(20_000)]
+    (tmp_path / "a.csv").write_text("\n".join(["time_s,voltage_v,current_a,Step", *rows, ""]))
+    tool("plot", "a.csv")
+    _, strip, volts, amps, _ = figures[0].axes
+    assert least <= len(strip.texts) == len(strip.collections[0].get_segments()) <= most
+    assert (min(volts.lines[0].get_ydata()), min(amps.lines[0].get_ydata())) == (3.6, -1)
+
+
+def test_a_procedure_that_is_named_capacity_need_not_measure_one(tool, tmp_path):
+    write(tmp_path / "cell1.bdf.csv", "Test Time / s,Voltage / V,Current / A", lambda t, v, a: f"{t},{v},{a}")
+    facts = {"format": 1, "program": "capacity", "is_procedure": True, "report": {"capacity_mah": [512]}}
+    (tmp_path / "run.json").write_text(json.dumps(facts))
+    assert re.findall(r"(\w+): 512 mAh", tool("plot", tmp_path).out) == ["Gave"]

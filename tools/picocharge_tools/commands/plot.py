@@ -19,7 +19,7 @@ from picocharge_tools.logs.options import (
     read_options,
 )
 from picocharge_tools.logs.reader import ChargeLog
-from picocharge_tools.logs.report import describe_report
+from picocharge_tools.logs.report import describe_report, program_in
 from picocharge_tools.logs.runs import read_run, running_totals
 from picocharge_tools.sim.summary import clock
 
@@ -43,7 +43,7 @@ def plot(
     target = _target(logs[0], out)
     run = read_run(logs, read_options(column, time_unit, decimal, scale, positive))
     remarks = [_sum_up(label, log) for label, log in run.cells.items()]
-    remarks += describe_report(run.facts.get("report"), run.facts.get("program"))
+    remarks += describe_report(run.facts.get("report"), program_in(run.facts))
     title = ", ".join(path.resolve().name for path in logs)[:90] + " (simulated)" * bool(run.facts.get("simulated"))
     from picocharge_tools.logs.plot import plot_run  # matplotlib is slow to load
 

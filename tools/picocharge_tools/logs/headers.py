@@ -40,6 +40,7 @@ _WAYS = (
     (-1, re.compile(r"disch|d[eé]s?ch?arg|entlad|ontlad|scaric|разряд|放[电電]|^(c[cvpr])*(dchg?|dsg|dsc|dis)$")),
     (1, re.compile(r"ch?arg(?!er|eur)|^(auf|op)?lad[eu]|caric|заряд|充[电電]|^(c[cvpr])*(chr?g|cha)$")),
 )
+_STEP_NAMES = ("step count", "step number", "step no", "step id", "step", "step index", "ns", "schritt")
 _LETTERS = {"c": 1, "d": -1}
 _NO_FLOW = {"no", "not", "after", "before", "rest", "pause", "wait"}
 
@@ -73,6 +74,12 @@ def way_named(step: str) -> int:
         return 0
     ways = {next((way for way, pattern in _WAYS if pattern.search(word)), 0) for word in words}
     return _LETTERS.get(step.strip().lower(), sum(ways))
+
+
+def step_column(names: list[str]) -> str | None:
+    """The one that numbers the steps. A count tells more of them apart than a place in the tester's program does."""
+    by_words = {" ".join(word for word in _words(name) if word != "1"): name for name in reversed(names)}
+    return next((by_words[words] for words in _STEP_NAMES if words in by_words), None)
 
 
 def recognise(name: str) -> Heading | None:

@@ -1,6 +1,8 @@
 """Draws a recorded run."""
 
+from collections.abc import Callable
 from pathlib import Path
+from typing import TypeVar
 
 import numpy as np
 from matplotlib.axes import Axes
@@ -9,7 +11,7 @@ from matplotlib.patches import Patch
 
 from picocharge_tools.logs.numbers import Floats
 from picocharge_tools.logs.reader import ChargeLog
-from picocharge_tools.logs.runs import RecordedRun, phases, running_totals
+from picocharge_tools.logs.runs import RecordedRun, phases, running_totals, steps
 from picocharge_tools.logs.text import printable
 from picocharge_tools.sim.plot import STATE_COLOURS
 
@@ -17,31 +19,41 @@ _COLOURS = STATE_COLOURS | {"charge": STATE_COLOURS["fast"], "gap": "#000000"}
 _OTHER_COLOURS = ("#98df8a", "#c49c94", "#aec7e8", "#ff9896")
 _MOST_PHASE_NAMES = 12
 _MOST_POINTS = 8000
+_MOST_STEP_LINES, _MOST_STEP_TICKS = 50, 200
+_DIGIT_SHARE = 0.009  # of the plot's width
+
+T = TypeVar("T")
+_Step = tuple[float, str]  # its start, and its number
 
 
 def plot_run(target: Path, title: str, run: RecordedRun, remarks: list[str]) -> None:
     logs = list(run.cells.values())
     span_s = max(log.time_s[-1] for log in logs)
     unit, seconds = ("h", 3600) if span_s > 5 * 3600 else ("min", 60) if span_s > 300 else ("s", 1)
-    bands = _distinct_phases(run)
+    bands, marks = _distinct(run, phases, "phase"), _distinct(run, steps, "step")
     panels = {"Voltage / V": [log.voltage_v for log in logs]}
     if any(not np.isnan(log.current_a).all() for log in logs):
         panels["Current / A"] = [log.current_a for log in logs]
         panels["Net charge / mAh"] = [running_totals(log)[0] for log in logs]
     if any(not np.isnan(log.temperature_c).all() for log in logs):
         panels["Temperature / °C"] = [log.temperature_c for log in logs]
-    heights = [0.25 * len(bands)] * bool(bands) + [3] + [1.5] * (len(panels) - 1)
+    heights = [0.25 * len(strip) for strip in (bands, marks) if strip] + [3] + [1.5] * (len(panels) - 1)
     figure = Figure(figsize=(10, sum(heights) + 1.5 + 0.18 * len(remarks)), layout="constrained")
     rows = list(figure.subplots(len(heights), sharex=True, squeeze=False, height_ratios=heights)[:, 0])
     if bands:
         _draw_phases(rows.pop(0), bands, seconds)
+    if marks:
+        _draw_steps(rows.pop(0), marks, seconds, span_s - min(log.time_s[0] for log in logs))
+    lines = [at_s / seconds for mark in marks.values() for at_s, _ in mark[1:]]
+    lines = lines if len(marks) == 1 and len(lines) <= _MOST_STEP_LINES else []
     for axes, (label, columns) in zip(rows, panels.items(), strict=True):
         for log, values in zip(logs, columns, strict=True):
             time_s, shown = _thinned(*_broken_at_gaps(log, values))
             axes.plot(time_s / seconds, shown, linewidth=1.2)
         axes.set_ylabel(label)
         axes.ticklabel_format(useOffset=False)
-        axes.grid(alpha=0.3)
+        axes.grid(alpha=0.3, axis="y" if lines else "both")
+        axes.vlines(lines, 0, 1, transform=axes.get_xaxis_transform(), color="0.7", linewidth=0.6, ls=":", zorder=1)
     if len(logs) > 1:
         rows[0].legend(rows[0].lines, map(_literal, run.cells), ncols=min(len(logs), 5))
     rows[-1].set_xlabel(f"Time / {unit}")
@@ -54,10 +66,37 @@ def _literal(text: str) -> str:
     return printable(text).replace("$", r"\$")
 
 
-def _distinct_phases(run: RecordedRun) -> dict[str, list[tuple[float, float, str]]]:
-    bands = {label: found for label, log in run.cells.items() if (found := phases(log))}
+def _distinct(run: RecordedRun, find: Callable[[ChargeLog], list[T]], shared_label: str) -> dict[str, list[T]]:
+    """By cell, unless all have the same."""
+    bands = {label: found for label, log in run.cells.items() if (found := find(log))}
     first = next(iter(bands.values()), None)
-    return {"phase": first} if first and all(band == first for band in bands.values()) else bands
+    return {shared_label: first} if first and all(band == first for band in bands.values()) else bands
+
+
+def _draw_steps(axes: Axes, marks: dict[str, list[_Step]], seconds: int, span_s: float) -> None:
+    for row, mark in enumerate(marks.values()):
+        numbered, ticked = _with_room(mark, span_s)
+        axes.vlines([at_s / seconds for at_s, _ in ticked], row - 0.5, row + 0.5, color="0.5", linewidth=0.6)
+        for at_s, number in numbered:
+            place = (at_s / seconds, row)
+            axes.annotate(_literal(number), place, (2, 0), textcoords="offset points", va="center", fontsize=8)
+    axes.set_yticks(range(len(marks)), [_literal(label[-20:]) for label in marks])
+    axes.set_ylim(len(marks) - 0.5, -0.5)
+
+
+def _with_room(mark: list[_Step], span_s: float) -> tuple[list[_Step], list[_Step]]:
+    """The steps to number, and those to tick: all, if they are few and a number still fits between two ticks."""
+    labelled = [(at_s, number[:8]) for at_s, number in mark]
+    width_s = (max(len(number) for _, number in labelled) + 0.5) * _DIGIT_SHARE * span_s
+    ends_s = [at_s for at_s, _ in mark[1:]] + [mark[0][0] + span_s]
+    roomy = [step for step, end_s in zip(labelled, ends_s, strict=True) if end_s - step[0] >= width_s]
+    if len(mark) <= _MOST_STEP_TICKS and len(roomy) >= len(mark) / 5:
+        return roomy, labelled
+    spaced = labelled[:1]
+    for step in labelled:
+        if step[0] - spaced[-1][0] >= 2 * width_s:
+            spaced.append(step)
+    return spaced, spaced
 
 
 def _draw_phases(axes: Axes, bands: dict[str, list[tuple[float, float, str]]], seconds: int) -> None:

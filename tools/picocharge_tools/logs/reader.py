@@ -46,8 +46,9 @@ class ChargeLog:
     current_a: Floats
     temperature_c: Floats
     notes: tuple[str, ...] = ()  # what was assumed or left out, for the user to see
-    state: list[str] | None = None  # only if the options name a column for it, as for the next
+    state: list[str] | None = None  # only if the options name a column for it, as for the next two
     after_gap: NDArray[np.bool_] | None = None
+    step: list[str] | None = None  # as written
 
 
 def read_log(path: str | Path, options: ReadOptions | None = None) -> ChargeLog:
@@ -121,12 +122,13 @@ def parse_log(text: str, options: ReadOptions, may_be_empty: bool = False) -> Ch
         raise Unreadable(f"column {name} reads over {_MOST_VOLTS} V; if it holds millivolts, put mV in its name")
     state = _labels(columns["state"], rows) if "state" in columns else None
     after_gap = parse_numbers(columns["gap"], marks.get("time"))[rows] > 0 if "gap" in columns else None
+    step = [columns["step"].fields[row] for row in rows.tolist()] if "step" in columns else None
     time_s, volts, amps = time_s[rows], volts[rows], amps[rows]
     if options.charge_sign:
         amps = amps * options.charge_sign
     elif len(rows) > 1 and options.scales.get("current", 1) > 0 and not _is_ours(header_names(text, options.columns)):
         amps = signed_current(time_s, volts, amps, *_named_ways(columns.get("direction"), rows), notes)
-    return ChargeLog(time_s, volts, amps, celsius[rows], tuple(notes), state, after_gap)
+    return ChargeLog(time_s, volts, amps, celsius[rows], tuple(notes), state, after_gap, step)
 
 
 def _note_missing(column: Column, rows: NDArray[np.int64], what: str, notes: list[str]) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 from picocharge_tools.errors import BadInput
 from picocharge_tools.logs.bdf import GAP, SUFFIX, read_facts
 from picocharge_tools.logs.counting import bridged, seconds_at_earlier_row
-from picocharge_tools.logs.headers import recognise
+from picocharge_tools.logs.headers import recognise, step_column
 from picocharge_tools.logs.numbers import Floats
 from picocharge_tools.logs.reader import ChargeLog, ReadOptions, parse_log, parse_open_format, unreadable_as_bad_input
 from picocharge_tools.logs.table import header_names
@@ -57,8 +57,11 @@ def _read_cells(path: Path, options: ReadOptions) -> dict[str, ChargeLog]:
         text = read_text(path)
         if recognised := parse_open_format(text, options, by_cell=True):
             return recognised
-        places = {name.strip().casefold(): str(n) for n, name in enumerate(header_names(text, options.columns), 1)}
+        names = header_names(text, options.columns)
+        places = {name.strip().casefold(): str(n) for n, name in enumerate(names, 1)}
         shared = {role: places[name] for role, name in (("state", "state"), ("gap", GAP.lower())) if name in places}
+        if step := step_column(names):
+            shared["step"] = places[step.strip().casefold()]
         own = {} if "voltage" in options.columns else _columns_by_cell(places)
         logs = {}
         for number, columns in (own or {0: {}}).items():
@@ -103,6 +106,15 @@ def phases(log: ChargeLog) -> list[tuple[float, float, str]]:
     firsts = np.flatnonzero(np.append(True, names[1:] != names[:-1]))
     lasts = np.append(firsts[1:], len(names)) - 1
     return [(log.time_s[first], ends[last], names[first]) for first, last in zip(firsts, lasts, strict=True)]
+
+
+def steps(log: ChargeLog) -> list[tuple[float, str]]:
+    """When each begins, and its number. A column that changes in most rows counts rows, and not steps."""
+    found: list[tuple[float, str]] = []
+    for time_s, number in zip(log.time_s.tolist(), log.step or [], strict=False):
+        if number and (not found or number != found[-1][1]):
+            found.append((time_s, number))
+    return found if 1 < len(found) <= len(log.time_s) / 2 else []
 
 
 def _judge_phases(log: ChargeLog) -> list[str]:
