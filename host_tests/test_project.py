@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 ROOT = Path(__file__).parent.parent
-ID = r"(?:LI|NI|PR|LPB|LN|FS|SAFE)-\d+"
+ID = r"(?:LI|NI|PR|LPB|LN|FS|SAFE|PROC)-\d+"
 PACKAGE = ROOT / "firmware/picocharge"
 LAYERS = [
     "__init__", "native", "abilities", "kinds", "setting", "hal", "drivers", "channel", "safety", "chargers",

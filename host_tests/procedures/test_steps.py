@@ -132,7 +132,7 @@ def test_the_allowance_starts_afresh_when_the_cell_is_empty(bench):
 @pytest.mark.spec("PROC-4")
 @pytest.mark.parametrize("thermistors", ["on", "off"])
 @pytest.mark.parametrize(
-    ("charge_s", "rest"), [(20, ""), (20, "Rest for 10 s"), (100, "Rest for 30 s"), (300, "Rest for 99 s")]
+    ("charge_s", "rest"), [(20, ""), (20, "Rest for 10 s"), (100, "Rest for 30 s"), (260, "Rest for 300 s")]
 )
 def test_a_nickel_cells_end_of_charge_is_found_across_steps(nimh4, thermistors, charge_s, rest):
     text = f"Repeat 3 times:\n Repeat 9999 times:\n  Charge at 800 mA for {charge_s} s\n  {rest}"

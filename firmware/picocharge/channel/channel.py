@@ -110,6 +110,7 @@ class Channel:
         if has_found and self._lost_program:
             self.end_result(CUT_SHORT, "disconnected")
             self.program, self.was_cut_off = self._lost_program, True
+            self.presence.occupy()
         if has_found or has_missed:
             self._lost_program = None
 

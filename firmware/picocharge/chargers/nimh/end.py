@@ -1,6 +1,6 @@
 """Decides when a NiMH fast charge is over, from one reading per rest window."""
 
-from picocharge.chargers.nimh.peak import BLOCK_READINGS, PeakDetector
+from picocharge.chargers.nimh.peak import BLOCK_READINGS, FLAT_TOP, PeakDetector
 from picocharge.native import const
 
 READING_MS = 2200
@@ -15,6 +15,7 @@ _WARMEST_ROOM_DC = const(350)
 _SWAP_UV = const(80_000)
 _SWAP_READINGS = const(3)
 _RESTING_MS = const(6000)  # without charge for this long, the voltage has moved
+_LOWER_STEPS = const(2)
 _LONG_STEP_READINGS = const(130)  # after a disturbance, these are enough to settle and to find a fall
 
 
@@ -100,7 +101,7 @@ class ChargeCurve:
         self.end.reset()
         self.spans_steps = False
         self.level_uv = self.steady_ma = self._uncharged_ms = self._low_readings = self._steady_readings = 0
-        self._held_uv = self._last_uv = 0
+        self._held_uv = self._last_uv = self._best_uv = self._lower_steps = 0
 
     def carry_over(self) -> None:
         self.spans_steps, self.level_uv = True, 0
@@ -110,6 +111,8 @@ class ChargeCurve:
         if self._steady_readings == _LONG_STEP_READINGS or not self.spans_steps:
             self.end.disturb()
             self._held_uv = 0
+            self._lower_steps = 0 if self._last_uv > self._best_uv or not self.spans_steps else self._lower_steps + 1
+            self._best_uv = max(self._best_uv, self._last_uv)
         else:
             self._held_uv = self._last_uv
         self._steady_readings = 0
@@ -131,6 +134,8 @@ class ChargeCurve:
             self.end.disturb()
             self._held_uv = 0
         self._last_uv = cell_uv
+        if self._lower_steps >= _LOWER_STEPS and self.end.seems_full():  # long steps that no longer end higher
+            return FLAT_TOP
         # No peak falls this fast. Another cell has gone in unseen, so its curve starts afresh; the timers do not.
         self._low_readings = self._low_readings + 1 if cell_uv < self.level_uv - _SWAP_UV else 0
         if self._low_readings >= _SWAP_READINGS:
