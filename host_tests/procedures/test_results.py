@@ -80,7 +80,12 @@ def test_each_cell_has_its_own_result_and_a_plain_charge_too(bench):
 def test_a_cell_whose_protector_opens_is_cut_short_and_does_not_start_again(board, fast):
     scenario = load_scenario(str(Path(__file__).parents[1] / "cases" / "protector-opens-in-a-discharge.toml"), fast)
     settings = {"profile": "li-ion", "program": "discharge", "discharge_ma": 300}
-    table = {"board": board, "settings": settings, "cell": scenario.cells * (1 + (board == "li2s")), "at": scenario.changes}
+    table = {
+        "board": board,
+        "settings": settings,
+        "cell": scenario.cells * (1 + (board == "li2s")),
+        "at": scenario.changes,
+    }
     ran = Run(parse_scenario(table | {"fast": fast, "duration_s": 270})).finish()
     (result,) = ran["results"]
     assert (result["outcome"], result["capacity_mah"]) == ("cut_short", [None])

@@ -78,6 +78,19 @@ def scenario(number: int) -> Table:
     return table | {"settings": settings, "cell": [cell], "at": changes}
 
 
+def solo_scenario(number: int) -> Table:
+    """The same owner and cell, on the one-cell board and within its current."""
+    table = scenario(number)
+    settings = {name: value for name, value in table["settings"].items() if name != "cells"}
+    if "charge_ma" in settings:
+        settings["charge_ma"] = min(settings["charge_ma"], _SOLO_MOST_MA)
+    return table | {"board": "solo", "settings": settings, "cell": [table["cell"][0] | {"count": 1}]}
+
+
+def tables_by_number() -> list[tuple[int, Table]]:
+    return [(number, scenario(number)) for number in range(CELLS)]
+
+
 def misses(table: Table) -> list[str]:
     result = Run(parse_scenario(table)).finish()
     given, settings = table["cell"][0], table["settings"]

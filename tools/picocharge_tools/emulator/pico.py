@@ -18,6 +18,7 @@ from picocharge_tools.emulator.usb import SerialHost
 
 _CYCLE_NS = 8
 _PIO_POLL_NS = 50_000  # how late a stalled state machine may resume while the CPU sleeps
+_FLASH_ADDRESS = 0x1000_0000
 _PREDICATE_POLL_S = 0.001
 _LEVELS = {GPIOPinState.LOW: 0, GPIOPinState.HIGH: 1}
 _PULLS = {GPIOPinState.INPUT_PULL_DOWN: 0, GPIOPinState.INPUT_PULL_UP: 1}
@@ -89,6 +90,10 @@ class EmulatedPico:
 
         alarm = self._clock.create_alarm(fire)
         alarm.schedule(seconds * 1e9)
+
+    def flash(self, address: int, size: int) -> bytes:
+        start = address - _FLASH_ADDRESS
+        return bytes(self._mcu.flash[start : start + size])
 
     def power_cycle(self) -> None:
         """Keep only the flash."""

@@ -1,0 +1,121 @@
+"""`run`, `procedures` and `results`."""
+
+import re
+import shlex
+from pathlib import Path
+
+import pytest
+from pytest import approx
+
+from holder import during_reads
+
+DOCS = Path(__file__).parents[2] / "docs"
+SHORT = "Discharge at 200 mA for 3 s\nRest for 3 s"
+
+
+@pytest.fixture
+def mine(tool):
+    Path("mine.txt").write_text(SHORT)
+    return "mine.txt"
+
+
+def test_the_pulse_test_works_as_its_page_says(tool):
+    page = (DOCS / "tasks/pulse-test.md").read_text("utf-8")
+    Path("pulse.txt").write_text(re.search(r"```\n(# Three.*?)```", page, re.S)[1])
+    dry, real = (tool(*shlex.split(line)).out for line in re.findall(r"^picocharge (run .*)", page, re.M))
+    assert "Discharge at 500 mA for 10 s" in dry and "takes 0:02:4" in dry
+    assert Path("picocharge-out/pulse-dry-run.png").read_bytes().startswith(b"\x89PNG")
+    result = tool("results", "--json", "--port", "sim:solo").json()[-1]
+    assert (result["label"], result["program"], len(result["steps"])) == ("A7", "pulse", 7)
+    assert f"Resistance, after 1 s: {result['dc_resistance_mohm'][0]} m" in real
+    assert "A7" in tool("results", "--port", "sim:solo").out
+    assert "-1.39" in tool("results", result["id"], "--port", "sim:solo").out
+
+
+@pytest.mark.parametrize("label", ["007", "[bold]=Zelle ä\x1b[2J stop\nreset"])
+def test_a_label_stays_text(tool, bench, mine, label):
+    bench(3.7, 3.7)
+    assert tool("run", mine, "--label", label, "--wait", "--json").json()[0]["label"] == label
+    assert "\x1b" not in tool("results").out
+
+
+@pytest.mark.spec("PROC-2")
+@pytest.mark.parametrize(
+    ("arguments", "cause"),
+    [
+        (["pulses"], "pulses: line 4: a current in C needs"),
+        (["nothing.txt"], "nothing.txt: cannot be read"),
+        (["mine.txt", "--label", "x" * 49], "too long"),
+        (["mine.txt", "--slot", 1], "has no slots"),
+        (["mine.txt", "--cell", "aa-2000"], "does not suit"),
+        (["form", "--cell", "lipo-300"], "form: line 1"),
+    ],
+)
+def test_what_is_refused_changes_nothing(tool, bench, mine, arguments, cause):
+    bench(3.7, 3.7)
+    assert cause in tool("run", *arguments, expect=2).err
+    assert tool("status", "--json").json()["state"] == ["fast"] and tool("results", "--json").json() == []
+    assert "capacity_mah" in (out := tool("config", "get", "capacity_mah").out) and "300" not in out
+
+
+def test_an_empty_holder_and_a_protector_are_told_so(tool, bench, mine):
+    bench(0, 0)
+    assert "no cell" in tool("run", mine, expect=1).err
+    assert "protector" in tool("results", "--port", "sim:bms1s", expect=1).err
+
+
+@pytest.mark.spec("PROC-9")
+def test_on_nimh4_it_runs_on_each_cell_or_on_one_slot_with_its_own_size(tool, bench, mine):
+    bench(1.3, 1.25, board="nimh4", top="fast = true\nsettings = { program = 'resistance' }")
+    assert [each["channel"] for each in tool("run", mine, "--wait", "--json").json()] == [1, 2]
+    Path("own.txt").write_text("Discharge at C/4 for 30 s")
+    (result,) = tool("run", "own.txt", "--slot", 2, "--cell", "aaa-800", "--wait", "--json").json()
+    assert (result["channel"], result["rated_mah"], result["steps"][0]["mah"]) == (2, 800, approx([-1.67], rel=0.03))
+    assert "800" not in tool("config", "get", "capacity_mah").out
+
+
+@pytest.mark.parametrize(
+    ("change", "outcome"), [({"plugged": False}, "cut_short"), ({"fault": "power_loss"}, "cut_short")]
+)
+def test_a_run_that_does_not_end_well_prints_its_result_and_fails(tool, bench, change, outcome):
+    ((key, value),) = change.items()
+    bench(
+        3.7,
+        3.7,
+        top="fast = true",
+        more=f"[[at]]\nt_s = 30\n{key} = {str(value).lower() if key == 'plugged' else repr(value)}",
+    )
+    Path("long.txt").write_text("Discharge at 200 mA for 1 hour")
+    assert tool("run", "long.txt", "--wait", "--json", expect=1).json()[0]["outcome"] == outcome
+
+
+@pytest.mark.spec("PROC-3")
+def test_a_kept_procedure_is_the_program_from_then_on(tool, bench, mine):
+    bench(3.7, 3.7)
+    tool("run", mine, "--keep")
+    assert "procedure" in tool("config", "get", "program").out
+    assert "mine" in tool("start").out
+
+
+@pytest.mark.spec("PROC-7")
+def test_reading_results_does_not_break_a_charge(tool, bench, mine, monkeypatch):
+    bench(3.7, 3.7)
+    tool("run", mine, "--wait")
+    wires = during_reads(monkeypatch, lambda wire: None)
+    assert len(tool("results", "--json").json()) == 2
+    assert [is_on for _, is_on in wires[0].board.circuit.power] == [False, True]
+
+
+def test_a_built_in_procedures_text_can_be_copied_and_run(tool, bench):
+    assert {"iec-capacity", "ocv", "storage"} <= {each["name"] for each in tool("procedures", "--json").json()}
+    Path("copy.txt").write_text(tool("procedures", "iec-resistance").out)
+    bench(3.7, 3.7, top="settings = { capacity_mah = 500 }")
+    (result,) = tool("run", "copy.txt", "--wait", "--json").json()
+    assert [step["current_ma"] for step in result["steps"]] == [-100, -500]
+
+
+def test_a_scenarios_procedure_is_checked_against_the_settings_as_they_end_up(tool):
+    Path("s.toml").write_text('board = "solo"\nuntil_done = true\nprocedure = "Discharge at 1 C for 2 s"\n[[cell]]')
+    assert "s.toml: procedure: line 1" in tool("sim", "s.toml", "--json", expect=2).err
+    (result,) = tool("sim", "s.toml", "--json", "--set", "capacity_mah=360").json()["results"]
+    assert result["steps"][0]["mah"] == approx([-0.2], rel=0.03)
