@@ -1,0 +1,121 @@
+"""Fetches the board's results on a thread of its own, so that neither they nor the disk can delay a Stop."""
+
+from collections.abc import Callable
+from contextlib import closing
+from threading import Event, Lock, Thread
+from typing import Any
+
+from picocharge.channel.states import PAUSED, WORKING
+from picocharge_tools.connection.link import Link, Message
+from picocharge_tools.errors import Failure
+from picocharge_tools.operate.results import ended_ids, read_results
+from picocharge_tools.results.decode import Result
+from picocharge_tools.web.result_files import ResultFiles
+
+_SOONEST_S, _LATEST_S = 0.5, 30.0
+
+
+class Collector:
+    """`results` are the board's that have ended, by id. Like `notes`, they are replaced and never changed.
+
+    Only a channel's latest result can change, as when it is carried on, so only that is ever fetched again.
+    """
+
+    def __init__(self, files: ResultFiles, channels: int) -> None:
+        self.files = files
+        self.results: dict[int, Result] = {}
+        self.notes: list[str] = []
+        self._channels = set(range(1, channels + 1))
+        self._in_doubt = set(self._channels)
+        self._marks: dict[int, tuple[Any, ...]] = {}
+        self._unreadable: dict[int, list[str]] = {}  # by id, with what was said of it
+        self._has_read_files = self._has_caught_up = False
+        self._lock, self._news, self._closed = Lock(), Event(), Event()
+
+    def notice(self, status: Message) -> None:
+        """For the thread that serves the board. It never waits."""
+        for channel, (state, entry) in enumerate(zip(status["state"], status["result"], strict=True), 1):
+            mark = (entry, status["run"][channel - 1], None if state in (*WORKING, PAUSED) else state)
+            if self._marks.get(channel) != mark:
+                self._marks[channel] = mark
+                self._doubt({channel})
+
+    def lose_track(self) -> None:
+        """Anything may have happened while there was no link."""
+        self._doubt(self._channels)
+
+    def start(self, open_link: Callable[[], Link]) -> None:
+        Thread(target=self._keep_collecting, args=(open_link,), daemon=True).start()
+
+    def close(self) -> None:
+        self._closed.set()
+        self._news.set()
+
+    def collect(self, link: Link) -> None:
+        """After a Failure or an OSError, the next call makes up for it."""
+        with self._lock:
+            in_doubt, self._in_doubt = self._in_doubt, set()
+        try:
+            self._collect(link, in_doubt)
+        except (Failure, OSError):
+            with self._lock:
+                self._in_doubt |= in_doubt
+            raise
+
+    def _doubt(self, channels: set[int]) -> None:
+        with self._lock:
+            self._in_doubt |= channels
+        self._news.set()
+
+    def _keep_collecting(self, open_link: Callable[[], Link]) -> None:
+        """A result is saved a little after its program ends, so each piece of news is followed up, ever more slowly."""
+        wait_s = _SOONEST_S
+        while not self._closed.is_set():
+            self._news.clear()
+            try:
+                link = open_link()
+                with closing(link.wire):
+                    self.collect(link)
+            except Failure as error:
+                self.notes = [f"the board may have more results: {error}"]
+            except OSError as error:
+                self.notes = [f"cannot write to {self.files.folder} ({error.strerror}); the board keeps its results"]
+            self._closed.wait(_SOONEST_S)
+            wait_s = _SOONEST_S if self._news.wait(wait_s) else min(2 * wait_s, _LATEST_S)
+
+    def _collect(self, link: Link, in_doubt: set[int]) -> None:
+        if not self._has_read_files:
+            seen, self._has_read_files = self.files.last_seen(), True
+            self.results = seen
+        ended, before = ended_ids(link), self.results
+        self.results = {number: before[number] for number in ended if number in before}
+        if len(self.results) < len(before):
+            self.files.note_seen(self.results)
+        latest = {result["channel"]: result for result in self.results.values()}
+        for old in [result for channel, result in latest.items() if channel in in_doubt]:
+            new = self._fetch(link, old["id"])
+            if new and new["began_ms"] != old["began_ms"]:  # the board has lost its results, and counted from 1 again
+                self.results, self._unreadable = {}, {}
+                self._keep(new)
+                break
+            if new and new != old:
+                self._keep(new)
+        for number in ended:
+            if number not in self.results and number not in self._unreadable and (new := self._fetch(link, number)):
+                self._keep(new)
+        self._has_caught_up = True
+        self.notes = [note for number in ended for note in self._unreadable.get(number, [])]
+
+    def _fetch(self, link: Link, number: int) -> Result | None:
+        said: list[str] = []
+        link.note = said.append
+        if found := read_results(link, [number]):
+            return found[0]
+        self._unreadable[number] = said
+        return None
+
+    def _keep(self, result: Result) -> None:
+        self.files.save(result, was_watched=self._has_caught_up)
+        results = self.results | {result["id"]: result}
+        self.files.note_seen(results)
+        self.results = results
