@@ -11,7 +11,9 @@ from picocharge.channel.states import PAUSED, WORKING
 from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.follow.run import program_of
+from picocharge_tools.procedures.sources import OWN_NAME
 from picocharge_tools.web.bench import Bench
+from picocharge_tools.web.naming import program_name
 from picocharge_tools.web.wording import for_the_page
 
 T = TypeVar("T")
@@ -83,7 +85,7 @@ def running_test(status: Message, slot: int | None = None) -> str | None:
             status["reason"][channel] == "stopped" and _step(status, channel)
         )
         if slot in (None, channel + 1) and is_under_way and program not in (None, "charge"):
-            return program
+            return program_name(status, channel)
     return None
 
 
@@ -113,5 +115,6 @@ async def agrees(question: str, yes: str, still_applies: Callable[[], bool] = la
 
 async def may_abandon_test(bench: Bench, slot: int | None = None) -> bool:
     program = running_test(bench.status, slot)
-    question = f"The {program} program has not finished. Abandon it?"
+    what = "procedure" if program == OWN_NAME else f"{program} program"
+    question = f"The {what} has not finished. Abandon it?"
     return not program or await agrees(question, "Abandon it", lambda: running_test(bench.status, slot) == program)

@@ -3,18 +3,25 @@
 import time
 from collections.abc import Callable
 from contextlib import closing
+from datetime import datetime
 from pathlib import Path
 from typing import TypeVar
 
+from picocharge.channel.states import WORKING
 from picocharge_tools.boards import load_board
 from picocharge_tools.connection.abilities import Abilities
 from picocharge_tools.connection.guests import Service, guest_wire
 from picocharge_tools.connection.hub import Hub
-from picocharge_tools.connection.link import Link
+from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.connection.virtual import Simulated
 from picocharge_tools.errors import Failure
 from picocharge_tools.follow.follower import Follower
+from picocharge_tools.results.decode import Result
+from picocharge_tools.web.collector import Collector
+from picocharge_tools.web.draft import Draft
 from picocharge_tools.web.history import History
+from picocharge_tools.web.naming import has_procedure, result_entry
+from picocharge_tools.web.result_files import Origin, ResultFiles
 
 T = TypeVar("T")
 _STATUS_S = 0.2
@@ -34,6 +41,12 @@ class Bench:
         self.resets = 0  # as of `status`
         self.stops = 0  # goes up with each Stop, from any page
         self.end_calibration: Callable[[], None] = lambda: None  # set by one that is open
+        self.draft = Draft()
+        since = datetime.fromisoformat(follower.log.facts["started"])
+        forgets = isinstance(hub.wire, Simulated) and not hub.wire.folder
+        origin = Origin(self.board.name, str(self.status.get("serial")), since, self.is_simulated, forgets)
+        self.collector = Collector(ResultFiles(out, origin), self.abilities.channels)
+        self._last_procedures: dict[int, list[int]] = {}  # by channel, its result's id and began_ms
         self._status_s = time.monotonic()
 
     @property
@@ -53,8 +66,26 @@ class Bench:
     def log_trouble(self) -> str | None:
         return self._follower.log_trouble()
 
+    def result_of(self, entry: list[int]) -> Result | None:
+        """By its id and began_ms, once it has ended and been collected."""
+        result = self.collector.results.get(entry[0]) if entry else None
+        return result if result and result["began_ms"] == entry[1] else None
+
+    def procedure_results(self) -> list[Result]:
+        """Of each channel's last procedure, even if its cell has gone."""
+        return list(filter(None, (self.result_of(entry) for _, entry in sorted(self._last_procedures.items()))))
+
+    def files_under_way(self) -> frozenset[Path]:
+        """A result that has been carried on is no longer as its file says."""
+        status = self.status
+        working = [channel for channel, state in enumerate(status["state"]) if state in WORKING]
+        entries = filter(None, (result_entry(status, channel)[:2] for channel in working))
+        return frozenset(self.collector.files.path(*entry) for entry in entries)
+
     def poll(self) -> None:
         if not (message := self._follower.poll()):
+            if self._follower.watch.trouble:
+                self.collector.lose_track()
             if self.is_asleep():
                 self.status = self._follower.status()
             return
@@ -62,7 +93,18 @@ class Bench:
             self.history.add(self._follower.samples)
         if message["type"] != "telemetry" or time.monotonic() - self._status_s > _STATUS_S:
             self.status, self._status_s = self._follower.status(), time.monotonic()
+            if self.resets != self._follower.watch.resets:
+                self.collector.lose_track()
             self.resets = self._follower.watch.resets
+            self._follow_results(self.status)
+
+    def _follow_results(self, status: Message) -> None:
+        if "result" not in status:
+            return
+        self.collector.notice(status)
+        for channel in range(len(status["state"])):
+            if has_procedure(status, channel) and (entry := result_entry(status, channel))[0]:
+                self._last_procedures = self._last_procedures | {channel: entry[:2]}
 
     def interrupt(self) -> None:
         """Send `stop`, from any thread and without waiting. It overrules every job that has a link by now."""

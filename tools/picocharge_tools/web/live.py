@@ -9,9 +9,12 @@ from picocharge_tools.connection.link import Message
 from picocharge_tools.follow.run import program_of
 from picocharge_tools.logs.report import measures_capacity
 from picocharge_tools.operate import view
+from picocharge_tools.results import wording
+from picocharge_tools.results.decode import Result
 from picocharge_tools.web import look
 from picocharge_tools.web.actions import sentence, withdraw_messages
 from picocharge_tools.web.bench import Bench
+from picocharge_tools.web.naming import has_procedure, procedure_title, result_entry
 from picocharge_tools.web.remedies import advice_lines, remedy_buttons
 from picocharge_tools.web.starting import start_controls as start_controls
 from picocharge_tools.web.wording import for_the_page
@@ -27,23 +30,27 @@ class _CellCard:
             with ui.row().classes("w-full items-center justify-between gap-1"):
                 ui.label(title).classes("font-medium text-slate-600")
                 self._state = ui.label().classes("state rounded-full px-2 text-white text-sm")
+            self._procedure = ui.label().classes("procedure text-sm text-slate-700 whitespace-pre-line")
             self._volts = ui.label().classes("figure text-3xl font-medium")
             with ui.row().classes("figure text-slate-700 gap-x-4 gap-y-0"):
                 self._milliamps, self._mah, self._celsius = ui.label(), ui.label(), ui.label()
             self._result = ui.label().classes("result figure text-lg font-medium")
             self._advice = ui.label().classes("text-sm")
 
-    def show(self, status: Message, cell: int, rated_mah: Any) -> None:
+    def show(self, status: Message, cell: int, rated_mah: Any, ended: Result | None) -> None:
         state, reason = view.of_cell(status, "state", cell), view.of_cell(status, "reason", cell)
         is_empty = view.is_empty(status, cell) and reason in (None, "stopped")
         waiting = view.why_it_waits(status, cell)
         name = "waiting" if waiting else look.state_name(state, len(status["cell_mv"]))
         self._state.text = "empty" if is_empty else "stopped" if reason == "stopped" else name
         self._state.style(f"background: {look.state_colour(state)}")
+        title = "" if is_empty else procedure_title(status, _channel_of(status, cell))
+        self._procedure.text = "\n".join(filter(None, [title, title and view.of_cell(status, "step", cell)]))
+        self._procedure.visible = bool(title)
         self._volts.text = _figure(None if is_empty else status["cell_mv"][cell], 1000, 3, "V")
         self._milliamps.text = _figure(view.of_cell(status, "cell_ma", cell), 1, 0, "mA")
         self._celsius.text = _figure(view.of_cell(status, "temperature_dc", cell), 10, 1, "°C")
-        self._result.text = _result(status, cell, rated_mah)
+        self._result.text = _result(status, cell, rated_mah, ended)
         self._result.visible = bool(self._result.text)
         self._mah.text = _count(view.of_cell(status, "charged_uah", cell))
         self._mah.visible = not (self._result.text and state == DONE)  # the last step's would pass for the result
@@ -60,11 +67,19 @@ def _count(uah: float | None) -> str:
     return _figure(uah and abs(uah), 1000, 0, f"mAh{way}")
 
 
-def _result(status: Message, cell: int, rated_mah: Any) -> str:
+def _channel_of(status: Message, cell: int) -> int:
+    return cell if view.has_slots(status) else 0
+
+
+def _result(status: Message, cell: int, rated_mah: Any, ended: Result | None) -> str:
+    """Only its steps tell whether a user's procedure has measured a capacity."""
     capacities = (status.get("report") or {}).get("capacity_mah") or []
     if cell >= len(capacities) or capacities[cell] is None:
         return ""
-    if not measures_capacity(program_of(status, cell if view.has_slots(status) else 0)):
+    channel = _channel_of(status, cell)
+    if ended and has_procedure(status, channel) and wording.measures_capacity(ended):
+        rated_mah = ended["rated_mah"]
+    elif not measures_capacity(program_of(status, channel)):
         return f"Gave {capacities[cell]:.0f} mAh"  # from a cell that may not have been full
     share = f", {capacities[cell] / rated_mah:.0%} of its rated {rated_mah} mAh" if rated_mah else ""
     return f"Capacity {capacities[cell]:.0f} mAh{share}"
@@ -95,7 +110,8 @@ class Cards:
                     _CellCard(f"{noun} {n + 1}", look.CELL_COLOURS[n]) for n in range(len(status["cell_mv"]))
                 ]
         for cell, card in enumerate(self._cards):
-            card.show(status, cell, (self._bench.settings or {}).get("capacity_mah"))
+            ended = self._bench.result_of(result_entry(status, _channel_of(status, cell)))
+            card.show(status, cell, (self._bench.settings or {}).get("capacity_mah"), ended)
         for label, text in zip(self._each_fet, view.each_fet(status), strict=False):
             label.text = text
             label.style(f"background: {look.state_colour('fault' if text.endswith('OFF') else 'normal')}")

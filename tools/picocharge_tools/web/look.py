@@ -25,6 +25,10 @@ body { background: #f1f5f9; color: #0f172a; }
 .q-tab-panels, .q-tab-panel { background: none; padding: 0; }
 .tiles { display: grid; gap: 12px; width: 100%; grid-template-columns: repeat(auto-fit, minmax(160px, 1fr)); }
 .fields { display: grid; gap: 8px 24px; width: 100%; grid-template-columns: repeat(auto-fill, minmax(280px, 1fr)); }
+.halves { display: grid; gap: 12px 24px; width: 100%; }
+.halves { grid-template-columns: repeat(auto-fit, minmax(min(100%, 400px), 1fr)); }
+.code textarea, div.code:not(.q-field) { font-family: ui-monospace, monospace; font-size: 13px; }
+.wrong, .notes, .steps > div, .progress, .procedure { overflow-wrap: anywhere; }
 .question-box { border: 2px solid #b45309; box-shadow: 0 8px 40px #0f172a66; }
 #stop-trouble { position: fixed; inset: auto 0 0; z-index: 10001; padding: 16px; background: #b91c1c; color: white; }
 #stop-trouble span { font-size: 18px; font-weight: bold; }

@@ -3,12 +3,13 @@
 from nicegui import ui
 
 from picocharge_tools.follow.follower import KEPT_MEANWHILE
-from picocharge_tools.operate.view import programs_in_use
 from picocharge_tools.web import look
 from picocharge_tools.web.actions import sentence
 from picocharge_tools.web.bench import Bench
 from picocharge_tools.web.charts import LiveCharts
 from picocharge_tools.web.live import Cards
+from picocharge_tools.web.naming import names_in_use
+from picocharge_tools.web.procedures import ProceduresTab
 from picocharge_tools.web.runs import RunsTab
 from picocharge_tools.web.set_up import CalibrationPanel, recovery_panel, self_test_panel, simulated_cells_panel
 from picocharge_tools.web.settings import SettingsForm
@@ -32,27 +33,28 @@ def build_page(bench: Bench) -> None:
         unplugged, asleep, unlogged = (_banner(colour) for colour in ("red", "amber", "red"))
 
     with ui.tabs().props("no-caps align=left dense").classes("w-full") as tabs:
-        names = [ui.tab(name) for name in ("Bench", "Settings", "Set-up", "Runs")]
+        for name in ("Bench", *["Procedures"] * bench.abilities.runs_procedures, "Settings", "Set-up", "Runs"):
+            ui.tab(name)
     with ui.tab_panels(tabs, value="Bench", animated=False).classes("w-full") as panels:
-        with ui.tab_panel(names[0]):
+        with ui.tab_panel("Bench"):
             cards = Cards(bench)
             start_controls(bench)
             simulated_cells_panel(bench)
             charts = LiveCharts(bench)
-        with ui.tab_panel(names[1]):
+        with ui.tab_panel("Procedures"):
+            procedures = ProceduresTab(bench) if bench.abilities.runs_procedures else None
+        with ui.tab_panel("Settings"):
             form = SettingsForm(bench)
-        with ui.tab_panel(names[2]):
+        with ui.tab_panel("Set-up"):
             self_test_panel(bench)
             CalibrationPanel(bench)
             recovery_panel(bench)
-        with ui.tab_panel(names[3]):
+        with ui.tab_panel("Runs"):
             runs = RunsTab(bench)
 
     def refresh() -> None:
         status, trouble, log_trouble = bench.status, bench.trouble(), bench.log_trouble()
-        facts.text = " · ".join(
-            map(str, filter(None, [status["board"], status.get("profile"), *programs_in_use(status)]))
-        )
+        facts.text = " · ".join(map(str, filter(None, [status["board"], status.get("profile"), *names_in_use(status)])))
         no_link = f"No link: {trouble}. These readings are old, and a board with power carries on."
         unplugged.text = no_link if trouble and not bench.is_asleep() else ""
         asleep.text = _ASLEEP if bench.is_asleep() else ""
@@ -67,9 +69,14 @@ def build_page(bench: Bench) -> None:
         if panels.value == "Runs":
             await runs.refresh()
 
+    async def refresh_procedures() -> None:
+        if procedures and panels.value == "Procedures":
+            await procedures.refresh()
+
     refresh()
     panels.on_value_change(refresh_runs)
     ui.timer(_CARDS_S, refresh)
+    ui.timer(_CARDS_S, refresh_procedures)
     ui.timer(_CHARTS_S, charts.refresh)
     ui.timer(_CHARTS_S, refresh_runs)
 

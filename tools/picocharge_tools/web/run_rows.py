@@ -6,23 +6,31 @@ from typing import Any
 
 from picocharge_tools.logs.bdf import SUFFIX, read_facts
 from picocharge_tools.logs.report import measures_capacity
+from picocharge_tools.results import wording
+from picocharge_tools.web.pairing import Logged, pair
+from picocharge_tools.web.result_files import Kept, read_all
 
 Row = dict[str, Any]
 
 
-def list_rows(out: Path) -> list[Row]:
+def list_rows(out: Path, under_way: frozenset[Path] = frozenset()) -> list[Row]:
+    """A row's `folder` and `result` are paths within `out`, or None. `under_way` are results that were carried on."""
     folders = [(read_facts(folder), folder) for folder in {file.parent for file in out.glob(f"*/*{SUFFIX}")}]
     folders.sort(key=lambda each: (str(each[0].get("started")), each[1].name), reverse=True)
-    return [
-        _row(folder, facts, slot)
-        for facts, folder in folders
-        for slot in _slots(folder, facts)
-        if not _has_only_waited(facts, slot or 1)
-    ]
+    runs = [Logged(folder, facts, slot) for facts, folder in folders for slot in _slots(folder, facts)]
+    runs = [run for run in runs if run.own("begun") is not False]
+    results = [kept for kept in read_all(out)[0] if kept.path not in under_way]
+    pairs = pair(runs, results)
+    paired = {kept.path for kept in pairs.values()}
+    unlogged = sorted((kept for kept in results if kept.path not in paired), key=lambda kept: -kept.result["id"])
+    dated = [(str(run.facts.get("started")), _logged_row(out, run, pairs.get(run))) for run in runs]
+    dated += [(_ended_by(kept), _unlogged_row(out, kept)) for kept in unlogged]
+    return [row for _, row in sorted(dated, key=lambda each: each[0], reverse=True)]
 
 
-def _has_only_waited(facts: dict[str, Any], channel: int) -> bool:
-    return _listed(facts, "begun")[channel - 1 : channel] == [False]
+def _ended_by(kept: Kept) -> str:
+    """The board has no calendar, so the time of collection has to do."""
+    return kept.collected.isoformat()
 
 
 def _slots(folder: Path, facts: dict[str, Any]) -> list[int | None]:
@@ -31,32 +39,64 @@ def _slots(folder: Path, facts: dict[str, Any]) -> list[int | None]:
     return [*logged] if slots > 1 and logged else [None]
 
 
-def _row(folder: Path, facts: dict[str, Any], slot: int | None) -> Row:
-    def own(table: Any, key: str) -> list[Any]:
-        values = _listed(table, key)
-        return values[slot - 1 : slot] if slot else values
+def _logged_row(out: Path, run: Logged, kept: Kept | None) -> Row:
+    """The result has the last word, since the log may have missed the end."""
+    name = f"{run.folder.name} slot {run.slot}" if run.slot else run.folder.name
+    row = {"key": name, "name": name, "folder": run.folder.name, "slot": run.slot}
+    return row | (_of_result(out, kept) if kept else _of_log(run))
 
-    program, rated_mah = facts.get("program", ""), next(iter(_numbers(own(facts, "rated_mah"))), None)
-    taken = _numbers(own(facts.get("report"), "capacity_mah"))
-    capacities, given = (taken, []) if measures_capacity(program) else ([], taken)
+
+def _unlogged_row(out: Path, kept: Kept) -> Row:
+    result = kept.result
+    slot = result["channel"] if result["board"] == "nimh4" else None
+    name = f"{result['board']} result {result['id']}{f' slot {slot}' if slot else ''}, no log"
+    row = _of_result(out, kept)
+    return {"key": row["result"], "name": name, "folder": None, "slot": slot} | row
+
+
+def _of_log(run: Logged) -> Row:
+    def reported(key: str) -> list[Any]:
+        values = _listed(run.facts.get("report"), key)
+        return values[run.slot - 1 : run.slot] if run.slot else values
+
+    program = run.own("program") or ""
+    outcome = [str(word).replace("_", " ") for word in (run.own("outcome"), run.own("reason")) if word]
+    row = {
+        "result": None,
+        "label": str(run.own("label") or ""),
+        "program": f"{program}{' (simulated)' * bool(run.facts.get('simulated'))}",
+        "outcome": ": ".join(outcome),
+    }
+    measured = {key: reported(key) for key in ("capacity_mah", "resistance_mohm", "dc_resistance_mohm")}
+    is_capacity = measures_capacity(program) and not run.own("is_procedure")  # which may have any name
+    return row | _figures(measured, is_capacity, run.own("rated_mah"))
+
+
+def _of_result(out: Path, kept: Kept) -> Row:
+    result = kept.result
+    row = {
+        "result": kept.path.relative_to(out).as_posix(),
+        "label": result["label"] or "",
+        "program": f"{result['program']}{' (simulated)' * kept.simulated}",
+        "outcome": wording.outcome_of(result),
+    }
+    return row | _figures(result, wording.measures_capacity(result), result["rated_mah"])
+
+
+def _figures(measured: dict[str, Any], is_capacity: bool, rating: Any) -> Row:
+    taken, (rated_mah,) = _numbers(measured["capacity_mah"]), _numbers([rating])
+    capacities, given = (taken, []) if is_capacity else ([], taken)
     figures = {
         "capacity_mah": capacities,
         "percent": [mah and 100 * mah / rated_mah for mah in capacities] if rated_mah else [],
         "gave_mah": given,
-        "resistance_mohm": _numbers(own(facts.get("report"), "resistance_mohm")),
+        "resistance_mohm": _numbers(measured["resistance_mohm"]),
+        "dc_resistance_mohm": _numbers(measured["dc_resistance_mohm"]),
     }
-    outcome = [str(word).replace("_", " ") for word in own(facts, "outcome") + own(facts, "reason") if word]
-    row: Row = {
-        "name": f"{folder.name} slot {slot}" if slot else folder.name,
-        "folder": folder.name,
-        "slot": slot,
-        "program": f"{program}{' (simulated)' * bool(facts.get('simulated'))}",
-        "outcome": ": ".join(outcome),
-    }
+    row: Row = {}
     for key, values in figures.items():
-        least = min((value for value in values if value is not None), default=None)
-        row[key] = "" if least is None else ", ".join("–" if value is None else f"{value:.0f}" for value in values)
-        row[f"{key}_least"] = least
+        row[key] = wording.figures(values, 0)
+        row[f"{key}_least"] = min((value for value in values if value is not None), default=None)
     return row
 
 

@@ -33,9 +33,12 @@ def serve(bench: Bench, entrance: Entrance, on_start: Callable[[], None]) -> Non
 
     follower = Thread(target=follow, daemon=True)
     follower.start()
+    if bench.abilities.runs_procedures:
+        bench.collector.start(bench.open_link)
     with suppress(KeyboardInterrupt):
         server.run([entrance.socket])
     server.should_exit = True
+    bench.collector.close()
     follower.join()
     if failures:
         raise failures[0]

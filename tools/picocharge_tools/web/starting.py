@@ -2,6 +2,7 @@
 
 from nicegui import ui
 
+from picocharge.channel.procedure import CUSTOM, STORED
 from picocharge.channel.states import DONE, FULL, PAUSED, WORKING
 from picocharge.protectors.advice import NORMAL
 from picocharge.storage import settings
@@ -12,12 +13,15 @@ from picocharge_tools.operate import view
 from picocharge_tools.operate.control import start_board, states_of
 from picocharge_tools.operate.plan import plan_for
 from picocharge_tools.presets import Preset, load_presets
-from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test, sentence
+from picocharge_tools.procedures.sources import OWN_NAME
+from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test, sentence, tell
 from picocharge_tools.web.bench import Bench
-from picocharge_tools.web.wording import CARRY_ON, START, SWITCH_ON
+from picocharge_tools.web.naming import channels_in_use, program_name
+from picocharge_tools.web.wording import CARRY_ON, RUN, START, SWITCH_ON
 
 _AS_SET, _ALL_SLOTS = "", 0
 _FOLLOW_S = 0.3
+_SENT_FROM_PROCEDURES = f"To run this procedure afresh, press {RUN} under Procedures. Or choose another program here."
 
 
 def start_controls(bench: Bench) -> None:
@@ -31,11 +35,12 @@ def start_controls(bench: Bench) -> None:
 class _ChargerControls:
     def __init__(self, bench: Bench) -> None:
         self._bench = bench
-        self._presets = _suitable_presets(bench)
-        self._programs = list(settings.find(bench.board.kind, "program").choices)
-        self._followed = self._programs[0]
-        cells = {_AS_SET: "As in the settings"} | {name: f"{name}: {p.about}" for name, p in self._presets.items()}
-        slots = {_ALL_SLOTS: "All slots"} | {n: f"Slot {n}" for n in range(1, bench.abilities.channels + 1)}
+        self._presets = suitable_presets(bench)
+        self._programs = {name: name for name in settings.find(bench.board.kind, "program").choices if name != STORED}
+        if bench.abilities.runs_procedures:
+            self._programs[STORED] = "the kept procedure"
+        self._followed = next(iter(self._programs))
+        cells, slots = cell_choices(self._presets), slot_choices(bench)
         with ui.card().classes("w-full p-3"), ui.row().classes("w-full items-center gap-3"):
             self._slot = ui.select(slots, value=_ALL_SLOTS, label="Slot").classes("grow min-w-28")
             self._slot.visible = bench.abilities.starts_one_slot
@@ -53,12 +58,18 @@ class _ChargerControls:
     def _follow_board(self) -> None:
         """The choice shows the board's program, unless the user has made another."""
         status, slot = self._bench.status, self._slot.value
-        in_use = [program_of(status, slot - 1)] if slot else view.programs_in_use(status)
-        program = in_use[0] if len(in_use) == 1 else status.get("program")
-        if program in self._programs:
-            if self._program.value == self._followed:
-                self._program.value = program
-            self._followed = program
+        channels = [slot - 1] if slot else channels_in_use(status)
+        in_use = {program_of(status, channel): program_name(status, channel) for channel in channels}
+        program = next(iter(in_use)) if len(in_use) == 1 else status.get("program")
+        options = self._programs | ({CUSTOM: in_use.get(CUSTOM) or OWN_NAME} if program == CUSTOM else {})
+        if in_use.get(STORED) not in (None, OWN_NAME):
+            options[STORED] = f"{in_use[STORED]} (kept)"
+        if program in options:
+            chosen = self._program.value
+            chosen = program if chosen == self._followed or chosen not in options else chosen
+            if options != self._program.options:
+                self._program.set_options(options, value=chosen)
+            self._program.value, self._followed = chosen, program
         self._carry_on.visible = "stopped" in status["reason"]
         self._show_plan()
 
@@ -69,10 +80,21 @@ class _ChargerControls:
             return
         values = bench.settings | (preset.changes_for(bench.board) if preset else {})
         plan = plan_for(bench.board, values, self._program.value, bench.status)
-        self._plan.text, self._cautions.text = "\n".join(plan.steps), "\n".join(plan.cautions)
+        steps = [_SENT_FROM_PROCEDURES] if self._needs_sending_again() else plan.steps
+        self._plan.text, self._cautions.text = "\n".join(steps), "\n".join(plan.cautions)
         self._cautions.visible = bool(plan.cautions)
 
+    def _needs_sending_again(self) -> bool:
+        """The board starts a procedure that it was sent afresh only after it was interrupted."""
+        return self._program.value == CUSTOM and "program_interrupted" not in self._bench.status["reason"]
+
     async def _start_anew(self) -> None:
+        if self._needs_sending_again():
+            tell(f"Nothing started. {_SENT_FROM_PROCEDURES}", "warning")
+            return
+        if self._program.value == CUSTOM:
+            await self._run(None, None)
+            return
         self._start.disable()
         preset, slot = self._presets.get(self._cell.value), self._slot.value or None
         if await may_abandon_test(self._bench, None if preset else slot):
@@ -84,13 +106,13 @@ class _ChargerControls:
 
         def start(link: Link) -> Outcome:
             start_board(link, program, preset, slot)
-            return _outcome_of_start(link.status, slot)
+            return outcome_of_start(link.status, slot)
 
         self._bench.end_calibration()
         await attempt(self._bench, start)
 
 
-def _outcome_of_start(status: Message, slot: int | None) -> Outcome:
+def outcome_of_start(status: Message, slot: int | None) -> Outcome:
     states, why = set(states_of(status, slot)), " ".join(map(sentence, view.problems(status)))
     if waits := view.describe_waits(status, slot):
         return Outcome(" ".join(["Started.", *waits]), False)
@@ -111,7 +133,15 @@ def _switch_on(link: Link) -> Outcome:
     return Outcome(" ".join(map(sentence, [", ".join(view.each_fet(status)), *view.problems(status)])), False)
 
 
-def _suitable_presets(bench: Bench) -> dict[str, Preset]:
+def cell_choices(presets: dict[str, Preset]) -> dict[str, str]:
+    return {_AS_SET: "As in the settings"} | {name: f"{name}: {preset.about}" for name, preset in presets.items()}
+
+
+def slot_choices(bench: Bench) -> dict[int, str]:
+    return {_ALL_SLOTS: "All slots"} | {n: f"Slot {n}" for n in range(1, bench.abilities.channels + 1)}
+
+
+def suitable_presets(bench: Bench) -> dict[str, Preset]:
     try:
         return {name: preset for name, preset in load_presets().items() if not preset.refusal(bench.board)}
     except BadInput as error:

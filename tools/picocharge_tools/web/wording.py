@@ -3,9 +3,11 @@
 import re
 
 START, CARRY_ON, STOP, SWITCH_ON = "Start", "Carry on", "Stop", "Switch on again"
+RUN, KEEP = "Run", "Keep for every new cell"
 RESET, CLEAR, RESET_SETTINGS = "Reset the board", "Clear the fault", "Reset the settings"
 
 _INSTEAD = (
+    (r"give it one with `picocharge run FILE --keep`", f"choose one under Procedures and press {KEEP}"),
     (r"[Ss]end `reset`", f"press {RESET}"),
     (r"(send )?`clear`", f"press {CLEAR}"),
     (

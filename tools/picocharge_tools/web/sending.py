@@ -1,0 +1,48 @@
+"""Sends a procedure to the board, unless Stop is pressed first."""
+
+from collections.abc import Callable
+
+from picocharge_tools.connection.link import Link
+from picocharge_tools.errors import Failure
+from picocharge_tools.operate.procedures import Order, keep_procedure, prepare, start_procedure
+from picocharge_tools.web.actions import Outcome
+from picocharge_tools.web.starting import outcome_of_start
+from picocharge_tools.web.wording import START
+
+_CHANGING = ("procedure", "config set")
+
+
+class _UntilStop(Link):
+    """A stop makes the board drop a procedure that it is receiving, but not one whose first line is still to come."""
+
+    def __init__(self, link: Link, was_stopped: Callable[[], bool]) -> None:
+        super().__init__(link.wire)
+        self.status, self.note, self._was_stopped = link.status, link.note, was_stopped
+
+    def send(self, line: str) -> None:
+        if line.startswith(_CHANGING) and self._was_stopped():
+            raise Failure("Stop was pressed meanwhile")
+        super().send(line)
+
+
+def run_order(link: Link, order: Order, was_stopped: Callable[[], bool]) -> Outcome:
+    link = _UntilStop(link, was_stopped)
+    try:
+        start_procedure(link, order, prepare(link, order))
+    except Failure:
+        if not was_stopped():
+            raise
+    if was_stopped():
+        return Outcome("Stop was pressed meanwhile, so the procedure is not running.", False)
+    return outcome_of_start(link.status, order.slot)
+
+
+def keep_order(link: Link, order: Order, was_stopped: Callable[[], bool]) -> Outcome:
+    link = _UntilStop(link, was_stopped)
+    try:
+        keep_procedure(link, order, prepare(link, order))
+    except Failure:
+        if not was_stopped():
+            raise
+        return Outcome("Stop was pressed meanwhile, so the procedure was not kept.", False)
+    return Outcome(f"Every new cell now gets this. The board is stopped: press {START} under Bench.", True)
