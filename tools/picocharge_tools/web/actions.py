@@ -13,7 +13,7 @@ from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.follow.run import program_of
 from picocharge_tools.procedures.sources import OWN_NAME
 from picocharge_tools.web.bench import Bench
-from picocharge_tools.web.naming import program_name
+from picocharge_tools.web.naming import program_name, result_entry
 from picocharge_tools.web.wording import for_the_page
 
 T = TypeVar("T")
@@ -81,9 +81,8 @@ def running_test(status: Message, slot: int | None = None) -> str | None:
     """The name of a program under way whose work would be lost. A charge just goes on from where the cell is."""
     for channel, state in enumerate(status["state"]):
         program = program_of(status, channel)
-        is_under_way = state in (*WORKING, PAUSED) or (
-            status["reason"][channel] == "stopped" and _step(status, channel)
-        )
+        has_begun = _step(status, channel) and result_entry(status, channel)[:1] != [0]  # one just kept has a step too
+        is_under_way = state in (*WORKING, PAUSED) or (status["reason"][channel] == "stopped" and has_begun)
         if slot in (None, channel + 1) and is_under_way and program not in (None, "charge"):
             return program_name(status, channel)
     return None

@@ -45,7 +45,7 @@ class Bench:
         since = datetime.fromisoformat(follower.log.facts["started"])
         forgets = isinstance(hub.wire, Simulated) and not hub.wire.folder
         origin = Origin(self.board.name, str(self.status.get("serial")), since, self.is_simulated, forgets)
-        self.collector = Collector(ResultFiles(out, origin), self.abilities.channels)
+        self.collector = Collector(ResultFiles(out, origin))
         self._last_procedures: dict[int, list[int]] = {}  # by channel, its result's id and began_ms
         self._status_s = time.monotonic()
 

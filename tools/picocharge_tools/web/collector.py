@@ -13,6 +13,7 @@ from picocharge_tools.results.decode import Result
 from picocharge_tools.web.result_files import ResultFiles
 
 _SOONEST_S, _LATEST_S = 0.5, 30.0
+_EACH_LATEST = -1
 
 
 class Collector:
@@ -21,12 +22,11 @@ class Collector:
     Only a channel's latest result can change, as when it is carried on, so only that is ever fetched again.
     """
 
-    def __init__(self, files: ResultFiles, channels: int) -> None:
+    def __init__(self, files: ResultFiles) -> None:
         self.files = files
         self.results: dict[int, Result] = {}
         self.notes: list[str] = []
-        self._channels = set(range(1, channels + 1))
-        self._in_doubt = set(self._channels)
+        self._in_doubt = {_EACH_LATEST}  # ids
         self._marks: dict[int, tuple[Any, ...]] = {}
         self._unreadable: dict[int, list[str]] = {}  # by id, with what was said of it
         self._has_read_files = self._has_caught_up = False
@@ -34,15 +34,15 @@ class Collector:
 
     def notice(self, status: Message) -> None:
         """For the thread that serves the board. It never waits."""
-        for channel, (state, entry) in enumerate(zip(status["state"], status["result"], strict=True), 1):
-            mark = (entry, status["run"][channel - 1], None if state in (*WORKING, PAUSED) else state)
-            if self._marks.get(channel) != mark:
+        for channel, (state, entry) in enumerate(zip(status["state"], status["result"], strict=True)):
+            mark = (entry[0] if entry else 0, status["run"][channel], None if state in (*WORKING, PAUSED) else state)
+            if (last := self._marks.get(channel, (0,))) != mark:
                 self._marks[channel] = mark
-                self._doubt({channel})
+                self._doubt({last[0], mark[0]})
 
     def lose_track(self) -> None:
         """Anything may have happened while there was no link."""
-        self._doubt(self._channels)
+        self._doubt({_EACH_LATEST})
 
     def start(self, open_link: Callable[[], Link]) -> None:
         Thread(target=self._keep_collecting, args=(open_link,), daemon=True).start()
@@ -62,9 +62,9 @@ class Collector:
                 self._in_doubt |= in_doubt
             raise
 
-    def _doubt(self, channels: set[int]) -> None:
+    def _doubt(self, numbers: set[int]) -> None:
         with self._lock:
-            self._in_doubt |= channels
+            self._in_doubt |= numbers
         self._news.set()
 
     def _keep_collecting(self, open_link: Callable[[], Link]) -> None:
@@ -85,14 +85,13 @@ class Collector:
 
     def _collect(self, link: Link, in_doubt: set[int]) -> None:
         if not self._has_read_files:
-            seen, self._has_read_files = self.files.last_seen(), True
-            self.results = seen
+            self.results, self._has_read_files = self.files.last_seen(), True
         ended, before = ended_ids(link), self.results
         self.results = {number: before[number] for number in ended if number in before}
         if len(self.results) < len(before):
             self.files.note_seen(self.results)
         latest = {result["channel"]: result for result in self.results.values()}
-        for old in [result for channel, result in latest.items() if channel in in_doubt]:
+        for old in [result for result in latest.values() if in_doubt & {result["id"], _EACH_LATEST}]:
             new = self._fetch(link, old["id"])
             if new and new["began_ms"] != old["began_ms"]:  # the board has lost its results, and counted from 1 again
                 self.results, self._unreadable = {}, {}

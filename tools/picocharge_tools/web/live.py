@@ -30,10 +30,10 @@ class _CellCard:
             with ui.row().classes("w-full items-center justify-between gap-1"):
                 ui.label(title).classes("font-medium text-slate-600")
                 self._state = ui.label().classes("state rounded-full px-2 text-white text-sm")
-            self._procedure = ui.label().classes("procedure text-sm text-slate-700 whitespace-pre-line")
             self._volts = ui.label().classes("figure text-3xl font-medium")
             with ui.row().classes("figure text-slate-700 gap-x-4 gap-y-0"):
                 self._milliamps, self._mah, self._celsius = ui.label(), ui.label(), ui.label()
+            self._procedure = ui.label().classes("procedure text-sm text-slate-700 whitespace-pre-line")
             self._result = ui.label().classes("result figure text-lg font-medium")
             self._advice = ui.label().classes("text-sm")
 
@@ -52,7 +52,7 @@ class _CellCard:
         self._celsius.text = _figure(view.of_cell(status, "temperature_dc", cell), 10, 1, "°C")
         self._result.text = _result(status, cell, rated_mah, ended)
         self._result.visible = bool(self._result.text)
-        self._mah.text = _count(view.of_cell(status, "charged_uah", cell))
+        self._mah.text = _count(view.of_cell(status, "charged_uah", cell), is_fine=bool(title))
         self._mah.visible = not (self._result.text and state == DONE)  # the last step's would pass for the result
         # A pack's advice stands once, beside its cards.
         is_own = view.has_slots(status) and reason != "stopped" and not status.get("detail")
@@ -62,9 +62,10 @@ class _CellCard:
         self._advice.visible = bool(self._advice.text)
 
 
-def _count(uah: float | None) -> str:
-    way = "" if abs(uah or 0) < 500 else " in" if (uah or 0) > 0 else " out"
-    return _figure(uah and abs(uah), 1000, 0, f"mAh{way}")
+def _count(uah: float | None, is_fine: bool) -> str:
+    """A procedure's step may be a short pulse."""
+    way = "" if abs(uah or 0) < (50 if is_fine else 500) else " in" if (uah or 0) > 0 else " out"
+    return _figure(uah and abs(uah), 1000, int(is_fine), f"mAh{way}")
 
 
 def _channel_of(status: Message, cell: int) -> int:

@@ -29,6 +29,7 @@ body { background: #f1f5f9; color: #0f172a; }
 .halves { grid-template-columns: repeat(auto-fit, minmax(min(100%, 400px), 1fr)); }
 .code textarea, div.code:not(.q-field) { font-family: ui-monospace, monospace; font-size: 13px; }
 .wrong, .notes, .steps > div, .progress, .procedure { overflow-wrap: anywhere; }
+@media (max-width: 420px) { .q-tab { padding: 0 7px; } }
 .question-box { border: 2px solid #b45309; box-shadow: 0 8px 40px #0f172a66; }
 #stop-trouble { position: fixed; inset: auto 0 0; z-index: 10001; padding: 16px; background: #b91c1c; color: white; }
 #stop-trouble span { font-size: 18px; font-weight: bold; }

@@ -54,8 +54,9 @@ class RunsTab:
             self._download = ui.button("Download", icon="download", on_click=self._send_zip).props("unelevated no-caps")
             self._download.disable()
         self._results = ResultCards()
-        with ui.card().classes("w-full"):
+        with ui.card().classes("w-full") as self._chart_card:
             self._chart = ui.echart(look.chart_options("Voltage, V", [])).classes("w-full h-80")
+        self._chart_card.visible = False
 
     async def refresh(self) -> None:
         """A slow disk must not hold up the page."""
@@ -87,6 +88,7 @@ class RunsTab:
                 tell(sentence(error), "negative")
         self._chart.options.update(look.chart_options("Voltage, V", series))
         self._chart.update()
+        self._chart_card.visible = bool(series)
 
     async def _send_zip(self) -> None:
         if rows := self._chosen():

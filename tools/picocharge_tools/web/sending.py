@@ -2,13 +2,16 @@
 
 from collections.abc import Callable
 
+from picocharge.channel.states import IDLE
 from picocharge_tools.connection.link import Link
 from picocharge_tools.errors import Failure
+from picocharge_tools.operate.control import states_of
 from picocharge_tools.operate.procedures import Order, keep_procedure, prepare, start_procedure
 from picocharge_tools.web.actions import Outcome
 from picocharge_tools.web.starting import outcome_of_start
 from picocharge_tools.web.wording import START
 
+_SETTLING_S, _REACTION_S = 0.5, 5  # its result is opened before its state shows
 _CHANGING = ("procedure", "config set")
 
 
@@ -29,6 +32,8 @@ def run_order(link: Link, order: Order, was_stopped: Callable[[], bool]) -> Outc
     link = _UntilStop(link, was_stopped)
     try:
         start_procedure(link, order, prepare(link, order))
+        link.pause(_SETTLING_S)
+        link.wait_for(lambda status: was_stopped() or set(states_of(status, order.slot)) != {IDLE}, _REACTION_S)
     except Failure:
         if not was_stopped():
             raise
