@@ -79,7 +79,8 @@ def test_a_run_can_be_downloaded(page, charger):
     with page.expect_download() as download:
         press(page, "Download")
     names = zipfile.ZipFile(io.BytesIO(download.value.path().read_bytes())).namelist()
-    assert sorted(name.split("/")[1] for name in names) == ["cell1.bdf.csv", "cell2.bdf.csv", "run.json"]
+    logs = [name.split("/")[1] for name in names if "/result-" not in name]  # it has a result once it has ended
+    assert sorted(logs) == ["cell1.bdf.csv", "cell2.bdf.csv", "run.json"]
 
 
 def test_the_guided_calibration_takes_readings(page, charger):

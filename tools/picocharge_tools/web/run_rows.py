@@ -60,12 +60,11 @@ def _of_log(run: Logged) -> Row:
         return values[run.slot - 1 : run.slot] if run.slot else values
 
     program = run.own("program") or ""
-    outcome = [str(word).replace("_", " ") for word in (run.own("outcome"), run.own("reason")) if word]
     row = {
         "result": None,
         "label": str(run.own("label") or ""),
         "program": f"{program}{' (simulated)' * bool(run.facts.get('simulated'))}",
-        "outcome": ": ".join(outcome),
+        "outcome": _outcome(run.own("outcome"), run.own("reason")),
     }
     measured = {key: reported(key) for key in ("capacity_mah", "resistance_mohm", "dc_resistance_mohm")}
     is_capacity = measures_capacity(program) and not run.own("is_procedure")  # which may have any name
@@ -78,9 +77,13 @@ def _of_result(out: Path, kept: Kept) -> Row:
         "result": kept.path.relative_to(out).as_posix(),
         "label": result["label"] or "",
         "program": f"{result['program']}{' (simulated)' * kept.simulated}",
-        "outcome": wording.outcome_of(result),
+        "outcome": _outcome(result["outcome"], result["reason"]),
     }
     return row | _figures(result, wording.measures_capacity(result), result["rated_mah"])
+
+
+def _outcome(*words: Any) -> str:
+    return ": ".join(str(word).replace("_", " ") for word in words if word)
 
 
 def _figures(measured: dict[str, Any], is_capacity: bool, rating: Any) -> Row:
