@@ -65,7 +65,9 @@ def on_a_serial_port(scenario, speed=1):
 def logged_runs(out):
     """Oldest first: each folder's run.json as `facts`, and its `rows` by cell number."""
     runs = []
-    for folder in sorted(out.iterdir(), key=lambda folder: (folder.name.split("-")[:3], len(folder.name), folder.name)):
+    for folder in sorted(
+        out.glob("*-*"), key=lambda folder: (folder.name.split("-")[:3], len(folder.name), folder.name)
+    ):
         rows = {
             int(path.name.removeprefix("cell").partition(".")[0]): list(csv.DictReader(path.read_text().splitlines()))
             for path in folder.glob("cell*.bdf.csv")

@@ -3,7 +3,7 @@
 import sys
 
 from picocharge.abilities import ABILITIES
-from picocharge.native import collect_every, const, forget_modules
+from picocharge.native import collect_every, collect_now, const, forget_modules
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -36,7 +36,7 @@ def load(module: str) -> "Any":
 
 def unload(*modules: str) -> None:
     """Free the memory of what is not needed again soon."""
-    forget_modules([name for name in ("picocharge." + module for module in modules) if name in sys.modules])
+    forget_modules([name for name in ["picocharge." + module for module in modules] if name in sys.modules])
 
 
 def settings_module(kind: str) -> "Any":
@@ -56,6 +56,7 @@ def unload_rules(chemistry: str) -> None:
     """All of a chemistry but its limits, which the settings need."""
     prefix = "picocharge.chargers.%s." % chemistry
     forget_modules([name for name in sys.modules if name.startswith(prefix) and name != prefix + "limits"])
+    collect_now()
 
 
 def stage_class(kind: str) -> "Any":

@@ -122,6 +122,8 @@ class Loop(Station):
             self.note_failures()
         elif self.store.failures_unsaved or self.device.must_save:
             self._job = self._save()
+        elif self.is_untidy:
+            self.tidy()
         elif self._reporter.history_is_due():
             self._reporter.save_history()
         else:

@@ -34,14 +34,19 @@ def collect_every(allocated_bytes: int) -> None:
     getattr(gc, "threshold", const)(allocated_bytes)
 
 
+def collect_now() -> None:
+    """With the power off."""
+    if sys.implementation.name == "micropython":
+        gc.collect()
+
+
 def forget_modules(names: list[str]) -> None:
-    """Free their memory. CPython has enough, and may be running several boards on the same modules."""
-    if names and sys.implementation.name == "micropython":
+    """The next collection frees their memory. CPython may be running several boards on the same modules."""
+    if sys.implementation.name == "micropython":
         for name in sorted(names, reverse=True):
             package, _, child = name.rpartition(".")
             del sys.modules[name]
             delattr(sys.modules[package], child)
-        gc.collect()
 
 
 def words(count: int) -> ptr32:

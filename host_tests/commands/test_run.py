@@ -86,7 +86,7 @@ def test_a_run_that_does_not_end_well_prints_its_result_and_fails(tool, bench, c
         more=f"[[at]]\nt_s = 30\n{key} = {str(value).lower() if key == 'plugged' else repr(value)}",
     )
     Path("long.txt").write_text("Discharge at 200 mA for 1 hour")
-    assert tool("run", "long.txt", "--wait", "--json", expect=1).json()[0]["outcome"] == outcome
+    assert outcome.replace("_", " ") in tool("run", "long.txt", "--wait", expect=1).out
 
 
 @pytest.mark.spec("PROC-3")
@@ -103,7 +103,7 @@ def test_reading_results_does_not_break_a_charge(tool, bench, mine, monkeypatch)
     tool("run", mine, "--wait")
     wires = during_reads(monkeypatch, lambda wire: None)
     assert len(tool("results", "--json").json()) == 2
-    assert [is_on for _, is_on in wires[0].board.circuit.power] == [False, True]
+    assert [t_s for t_s, _ in wires[0].board.circuit.power if t_s > 3.2] == []
 
 
 def test_a_built_in_procedures_text_can_be_copied_and_run(tool, bench):

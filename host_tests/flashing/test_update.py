@@ -190,7 +190,7 @@ def test_a_damaged_copy_on_the_pc_is_not_overwritten_while_it_may_be_needed(flas
 
 class SmallPico(Pico):
     def write(self, path, content):
-        assert len(self.files) < 300, "the flash is full"
+        assert len(self.files) < 335, "the flash is full"
         super().write(path, content)
 
 

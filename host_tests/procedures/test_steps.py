@@ -47,7 +47,8 @@ def test_a_steps_charge_and_energy_are_true(bench, board, share, seed, text, soc
 @pytest.mark.spec("PROC-3", "PROC-5")
 @LITHIUM
 def test_the_power_is_on_for_each_steps_time(bench, board, share):
-    text = "Repeat 2 times:\n Discharge at 200 mA for 0.1 s\n Rest for 1 s\n Repeat 2 times:\n  Discharge at 90 mA for 1 s\n Rest for 0.5 s"
+    text = "Repeat 2 times:\n Discharge at 200 mA for 0.1 s\n Rest for 1 s\n"
+    text += " Repeat 2 times:\n  Discharge at 90 mA for 1 s\n Rest for 0.5 s"
     charger = bench(board, *pack(board, "nca", 2000, 0.5), procedure=text)
     assert [step["row"] for step in finish(charger, 15)["steps"]] == [2, 3, 5, 5, 6] * 2
     times = [t_s for t_s, _ in charger.circuit.power[1:]]

@@ -2,16 +2,16 @@
 
 from picocharge.channel import procedure
 from picocharge.channel.chemistry import Chemistry
+from picocharge.channel.counting.meter import Meter
+from picocharge.channel.counting.result import CUT_SHORT, STOPPED, Result
+from picocharge.channel.counting.samples import Samples
+from picocharge.channel.counting.tally import Discharges, Tally
 from picocharge.channel.demand import NOTHING, Demand
-from picocharge.channel.meter import Meter
 from picocharge.channel.pack import NO_CELLS
 from picocharge.channel.presence import Presence
 from picocharge.channel.procedure import CUSTOM, JUST_CHARGE, STORED, Custom, Sequencer
 from picocharge.channel.reading import Reading
-from picocharge.channel.result import CUT_SHORT, STOPPED, Result
-from picocharge.channel.samples import Samples
 from picocharge.channel.states import DISCHARGE, DONE, FAULT, FULL, IDLE, OVER, PAUSED, REST, WORKING
-from picocharge.channel.tally import Discharges, Tally
 from picocharge.native import Table, const
 
 TYPE_CHECKING = False

@@ -1,27 +1,25 @@
 """The console's commands. One that takes time is a generator: it yields to let a tick pass."""
 
 from picocharge.abilities import ABILITIES
-from picocharge.channel.states import FAULT, PAUSED, WORKING
 from picocharge.console import messages
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG
 from picocharge.console.messages import message
-from picocharge.console.station import Station
+from picocharge.console.station import ORDERS, PROCEDURES, Station
 from picocharge.devices.device import ADVICE, CALIBRATING, SELF_TEST, needs_advice
+from picocharge.kinds import KINDS
 from picocharge.native import Table
 from picocharge.setting import Refused
-from picocharge.storage import settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+    from typing import Any
 
     from picocharge.console.calibrating import Calibrating
 
     Reply = Table
     Job = Generator[None, None, Reply]
 
-_SLOT = "slot="
-_PROCEDURES = "console.procedures"
 USAGE = (
     "status",
     "start [PROGRAM] [slot=N]",
@@ -64,20 +62,24 @@ class Commands:
             if words and words[0] == "calibrate":
                 return (yield from self._calibrate(words[1:]))
             if words == ["selftest"]:
-                return (yield from self._self_test())
+                selftest = yield from self._loop.load(SELF_TEST, self._loop.device.self_test_module)
+                return (yield from self._until_stop(selftest.run(self._loop.device)))
             if words == ["stop"]:
                 self._loop.device.stop()
-                self._loop.draft = None
+                self._loop.draft, self._loop.is_untidy = None, True
                 return (yield from self._confirm())
             if words[:1] == ["start"] and len(words) < 4:
-                yield from self._start(words[1:])
+                (yield from self._orders()).start(self._loop, words[1:])
                 return (yield from self._confirm())
             if words[:1] in (["procedure"], ["results"]) and not ABILITIES[self._kind]["charges"]:
                 raise Refused("a protector runs no procedures, and keeps no results")
             if words[:1] == ["procedure"]:
-                return (yield from self._procedure(words[1:]))
+                procedures = yield from self._loop.load(PROCEDURES, KINDS[self._kind][0])
+                yield from procedures.run(self._loop, words[1:])
+                return message("ok") if self._loop.draft else (yield from self._confirm())
             if words == ["clear"]:
-                return (yield from self._clear())
+                yield from (yield from self._orders()).clear(self._loop)
+                return message("ok")
             return self._run_at_once(words)
         except Refused as error:
             return message("error", ("error", str(error)))
@@ -91,27 +93,6 @@ class Commands:
         self._calibrating = self._calibrating or calibrating.Calibrating(self._loop)
         job: Job = self._calibrating.run(words)
         return (yield from self._until_stop(job) if calibrating.is_measurement(words) else job)
-
-    def _self_test(self) -> "Job":
-        loop = self._loop
-        yield from loop.load(loop.device.self_test_module)
-        reply = yield from self._until_stop((yield from loop.load(SELF_TEST)).run(loop.device))
-        if loop.device.is_short_of_memory:
-            yield from loop.unload(SELF_TEST, loop.device.self_test_module)
-        return reply
-
-    def _procedure(self, words: list[str]) -> "Job":
-        loop = self._loop
-        procedures = yield from loop.load(_PROCEDURES)
-        if words[:1] not in (["run"], ["keep"]):
-            yield from procedures.run(loop, words)
-            return message("ok")
-        try:
-            yield from procedures.run(loop, words)
-        finally:
-            del procedures
-            yield from loop.unload(_PROCEDURES, "storage.tables")
-        return (yield from self._confirm())
 
     def _results(self, words: list[str]) -> "Reply":
         """A file is read while ticks go on, and in parts that need little memory."""
@@ -163,35 +144,9 @@ class Commands:
         yield from self._loop.save_all()
         return message("ok")
 
-    def _clear(self) -> "Job":
-        loop = self._loop
-
-        def forget() -> None:
-            loop.store.save_failures([])
-            loop.device.clear_failures()
-
-        if loop.store.failures or loop.device.failures():
-            yield from loop.write_flash(forget)
-            loop.store.failures_unsaved = bool(loop.device.failures())  # what still stands is not forgotten
-        loop.device.retry_thermistors()
-        return message("ok")
-
-    def _start(self, words: list[str]) -> "Generator[None, None, None]":
-        device = self._loop.device
-        slot = words.pop()[len(_SLOT) :] if words and words[-1].startswith(_SLOT) else None
-        if len(words) > 1 or not (slot is None or slot.isdigit()):
-            raise Refused("use start [PROGRAM] [slot=N]")
-        program = words[0] if words else None
-        if program:
-            yield from self._loop.check_settings(
-                lambda: settings.changed(self._kind, device.settings, {"program": program})
-            )
-        if all(state == FAULT for state in device.states) and not device.stopped:
-            raise Refused("%s: %s" % (device.reasons[0], device.advice(device.reasons[0])))
-        if slot is None:
-            device.start(program)
-        else:
-            device.start_slot(int(slot), program)
+    def _orders(self) -> "Generator[None, None, Any]":
+        """The module of the commands that change something, with the checks of this board's settings."""
+        return (yield from self._loop.load(ORDERS, KINDS[self._kind][0], *self._loop.device.NEEDED_TO_START))
 
     def _telemetry(self, text: str) -> None:
         if text != "off" and not (text.isdigit() and len(text) < 5 and 1 <= int(text) <= 3600):
@@ -199,39 +154,17 @@ class Commands:
         self._loop.telemetry_s = 0 if text == "off" else int(text)
 
     def _config(self, words: list[str]) -> "Job":
-        store, kind, check = self._loop.store, self._kind, self._loop.check_settings
+        store = self._loop.store
         names = list(store.settings)
-        if words == ["reset"]:
-            yield from self._save((yield from check(lambda: settings.defaults(kind))))
-        elif store.settings_damage:
+        if store.settings_damage and words != ["reset"]:
             raise Refused(self._loop.device.advice("settings_damaged"))
-        elif words[:1] == ["set"] and words[1:]:
-            changes = words[1:]
-            values = yield from check(
-                lambda: settings.changed(kind, store.settings, settings.parse_changes(kind, changes))
-            )
-            yield from self._save(values)
-        elif words[:1] == ["get"]:
+        if words[:1] != ["get"]:
+            yield from (yield from self._orders()).configure(self._loop, words)
+        elif words[1:]:
             for name in words[1:]:
                 if name not in names:
                     raise Refused("%s is not a setting; there are %s" % (name, ", ".join(names)))
-            names = words[1:] or names
-        else:
-            raise Refused("use config get [KEY...], config set KEY=VALUE... or config reset")
+            names = words[1:]
         reply = message("config", ("settings", {name: store.settings[name] for name in names}))
         reply["warning"] = store.warning
         return reply
-
-    def _save(self, values: Table) -> "Generator[None, None, None]":
-        loop = self._loop
-        if values == loop.store.settings and not loop.store.settings_damage:
-            return
-        busy = any(state in WORKING or state == PAUSED for state in loop.device.states)
-        for name in ("profile", "program", "cells"):
-            if busy and values.get(name) != loop.store.settings.get(name):
-                raise Refused("the %s cannot change during a charge; send stop first" % name)
-        other_cells = loop.store.settings_damage or values["profile"] != loop.store.settings["profile"]
-        yield from loop.write_flash(lambda: loop.store.save_settings(values))
-        if other_cells:
-            loop.device.stop_if_finished()
-            loop.note_failures()

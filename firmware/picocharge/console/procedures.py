@@ -2,10 +2,11 @@
 
 import binascii
 
+from picocharge.channel.counting.result import STOPPED
 from picocharge.channel.procedure import CUSTOM, NAMES, STORED, Custom
-from picocharge.channel.result import STOPPED
 from picocharge.channel.states import FAULT, IDLE, OVER, PAUSED, WORKING
 from picocharge.console.station import Station
+from picocharge.devices import starting
 from picocharge.devices.charger import Charger
 from picocharge.devices.runs import procedure_record
 from picocharge.native import Table
@@ -37,7 +38,7 @@ def _number(word: str) -> int:
 def run(loop: Station, words: list[str]) -> "Generator[None, None, None]":
     draft, verb = loop.draft, words[0] if words else ""
     if verb == "new" and words[1:]:
-        changes = yield from loop.check_settings(lambda: settings.parse_changes(loop.kind, words[2:]))
+        changes = settings.parse_changes(loop.kind, words[2:])
         loop.draft = {"name": "", "label": "", "chemistry": words[1], "settings": changes, "rows": []}
     elif draft is None:
         raise Refused("no procedure has been begun since the last stop; " + _USAGE)
@@ -82,7 +83,7 @@ def _finish(loop: Station, draft: Table, keeps: bool, slot: int | None, stated_s
         charger.channels[place].end_result(STOPPED, None)
     while charger.runner.is_due():
         charger.save_results(store, loop.uptime_ms())
-    charger.release(places)
+    starting.release(charger, places)
     for place in places:
         charger.channels[place].custom = custom
         charger.channels[place].start(CUSTOM, False)
@@ -92,11 +93,11 @@ def _finish(loop: Station, draft: Table, keeps: bool, slot: int | None, stated_s
 def _places_to_run(charger: Charger, custom: Custom, slot: int | None) -> list[int]:
     """With no slot named, each that has a cell to work on."""
     if slot is not None:
-        charger.check_slot(slot)
+        starting.check_slot(charger, slot)
     usable = [place for place, channel in enumerate(charger.channels) if channel.state not in (IDLE, FAULT)]
     places = [slot - 1] if slot is not None else usable or [0]
     for place in places:
-        charger.check_cell(place)
+        starting.check_cell(charger, place)
         if charger.channels[place].chemistry.NAME not in (None, custom.chemistry):
             raise Refused("the procedure is for %s, and the cell is not" % custom.chemistry)
     return places

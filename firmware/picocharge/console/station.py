@@ -4,10 +4,9 @@ from picocharge.console.lines import Console
 from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
 from picocharge.hal.contract import CLOCK_MASK, Hal
-from picocharge.kinds import KINDS, device_class, load, unload
+from picocharge.kinds import device_class, load, unload
 from picocharge.native import Table, const
 from picocharge.setting import Refused
-from picocharge.storage import settings
 from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
@@ -17,6 +16,10 @@ if TYPE_CHECKING:
 
     from picocharge.devices.charger import Charger
 
+ORDERS, PROCEDURES = "console.orders", "console.procedures"
+_PASSING = [ORDERS, PROCEDURES] + [
+    "storage." + name for name in ("tables", "opening", "packing", "settings", "records")
+]
 _CHORES_PER_COLLECTION = const(16)
 _RESUMING_S = const(4)
 _TICKS_TO_SPEAK = const(20)
@@ -45,10 +48,10 @@ class Station:
         self.heavy_chores = 0  # since the last garbage collection
         self.steady_at_s = 0  # a current that was broken to load a module is back by then
         self._ms = self._then = self._reset_at_s = 0
-        self._loaded = list(self.device.LOADED_AT_BOOT)
+        self._loaded = list(self.device.LOADED_AT_BOOT) + [ORDERS] * (not self.device.is_short_of_memory)
         for module in self._loaded:
             load(module)
-        self._free_memory()
+        self.tidy()
 
     def tick(self) -> None:
         raise NotImplementedError
@@ -108,30 +111,22 @@ class Station:
         except OSError as error:
             raise Refused("the flash could not be written (%s); nothing has changed" % error)  # noqa: B904
 
-    def load(self, module: str) -> "Generator[None, None, Any]":
+    def load(self, module: str, *others: str) -> "Generator[None, None, Any]":
         """A module that is seldom needed. Importing it outlasts a tick, so the power goes off for that moment."""
         if module not in self._loaded:
             was_on = not self.device.is_off
-            yield from self._when_off(lambda: load(module))
+            yield from self._when_off(lambda: [load(name) for name in (module,) + others])
             self.steady_at_s = self.seconds + (_RESUMING_S if was_on else 0)
             self._loaded.append(module)
         return load(module)
 
-    def unload(self, module: str, *needed_by_it: str) -> "Generator[None, None, None]":
-        self._loaded = [each for each in self._loaded if each != module and each not in needed_by_it]
-        yield from self._when_off(lambda: unload(module, *needed_by_it))
-
-    def check_settings(self, check: "Callable[[], Any]") -> "Generator[None, None, Any]":
-        """What `check` returns. Where the checks must first be loaded, the power goes off for that moment."""
-        found = []
-        if self.device.is_short_of_memory:
-            yield from self._when_off(lambda: found.append(check()))
-        return found[0] if found else check()
-
-    def _free_memory(self) -> None:
-        if self.device.is_short_of_memory:
-            settings.TABLES.forget()
-            unload(KINDS[self.kind][0], *self.device.unused_modules())
+    def tidy(self) -> None:
+        """Let go of the modules that only a command or a save has needed. A procedure's lines share theirs."""
+        self.is_untidy = False
+        if self.device.is_short_of_memory and not self.draft:
+            unused = _PASSING + self.device.unused_modules()
+            self._loaded = [module for module in self._loaded if module not in unused]
+            unload(*unused)
 
     def _when_off(self, *steps: "Callable[[], object]") -> "Generator[None, None, None]":
         self.device.quiet = True
@@ -156,7 +151,7 @@ class Station:
             for step in steps:
                 step()
         finally:
-            self._free_memory()
+            self.is_untidy = True
             self.hal.stretch_watchdog(False)
             self.heavy_chores = _CHORES_PER_COLLECTION
             self.device.overlook(self._advance_clock())

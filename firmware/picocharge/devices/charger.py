@@ -2,19 +2,18 @@
 
 from picocharge.abilities import ABILITIES
 from picocharge.channel.channel import each_cell, report_on
-from picocharge.channel.procedure import CUSTOM, STORED
-from picocharge.channel.result import STOPPED
-from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER
+from picocharge.channel.counting.result import STOPPED
+from picocharge.channel.procedure import CUSTOM
+from picocharge.channel.states import FAULT, IDLE, OVER
 from picocharge.chargers.picker import Picker
 from picocharge.devices import notes
-from picocharge.devices.device import Device
+from picocharge.devices.device import SELF_TEST, Device
 from picocharge.devices.runs import Runs
 from picocharge.devices.stage import Stage
 from picocharge.hal.contract import Hal
-from picocharge.kinds import limits_of, load, rules_of
+from picocharge.kinds import KINDS, limits_of, load, rules_of
 from picocharge.native import Table
 from picocharge.safety.causes import bit
-from picocharge.setting import Refused
 from picocharge.storage.retained import DEVICE
 from picocharge.storage.store import Store
 
@@ -24,10 +23,14 @@ if TYPE_CHECKING:
 
     from picocharge.devices.device import Checking
 
+STARTING = "devices.starting"
 _NOT_CALIBRATED = bit("not_calibrated")
 
 
 class Charger(Device):
+    NEEDED_TO_START = (STARTING,)
+    is_short_of_memory = True
+
     def __init__(self, hal: Hal, board: Table, stage: Stage) -> None:
         super().__init__(hal, board, stage.analog, len(stage.channels))
         self.stage, self.channels, self.supervisor = stage, stage.channels, stage.supervisor
@@ -35,11 +38,11 @@ class Charger(Device):
         names = ABILITIES[board["kind"]]["charges"]
         self._needs_calibration = any(limits_of(name).NEEDS_CALIBRATION for name in names)
         self._programs = [program for name in names for program in limits_of(name).PROCEDURES]
-        self.is_short_of_memory = len(names) > 1
         self._pickers = [Picker(channel, names) for channel in self.channels] if len(names) > 1 else []
         for place, channel in enumerate(self.channels):
             channel.first_chemistry = self._pickers[place] if self._pickers else rules_of(names[0])(channel)
             channel.hand_over(channel.first_chemistry)
+        self._kind: str = board["kind"]
         self._profile: str | None = None
         self._had_cells = self._is_unsuited = False
         self.runner = Runs(hal, board, self.channels)
@@ -124,7 +127,12 @@ class Charger(Device):
                 picker.bring_in(picker.wanted)
 
     def unused_modules(self) -> list[str]:
-        return ["chargers.any_cell"] + self._pickers[0].unused_limits()
+        unused = [STARTING, SELF_TEST, self.self_test_module]
+        return (
+            unused + [KINDS[self._kind][0], "chargers.any_cell"] + self._pickers[0].unused_limits()
+            if self._pickers
+            else unused
+        )
 
     def _follow_cells(self) -> None:
         """Once the board has seen its cells taken out, a stop and a program that was asked for are over."""
@@ -179,57 +187,10 @@ class Charger(Device):
     # What the user asks for
 
     def start(self, program: str | None) -> None:
-        first, is_alone = self.channels[0], len(self.channels) == 1
-        self._check_program(program)
-        for channel in self.channels:
-            channel.release()
-            if program:
-                channel.next_program = program
-                channel.start(program, True)
-            elif self.program_interrupted:  # SAFE-31
-                channel.start(channel.program, is_alone)
-            elif channel.state in (FULL, DONE):  # slots go back to the program that the board is on
-                channel.next_program = first.usual_program if is_alone else first.next_program
-                channel.start(channel.next_program, is_alone)
-        self.go()
+        load(STARTING).start(self, program)
 
     def start_slot(self, number: int, program: str | None) -> None:
-        self.check_slot(number)
-        channel = self.channels[number - 1]
-        self._check_program(program)
-        self.check_cell(number - 1)
-        self.release([number - 1])
-        if program or self.program_interrupted or channel.state in OVER:
-            channel.start(program or (channel.usual_program if channel.state in OVER else channel.program), False)
-        self.go()
-
-    def _check_program(self, program: str | None) -> None:
-        first = self.channels[0]
-        if program == STORED and not first.stored:
-            raise Refused("the board keeps no procedure; give it one with `picocharge run FILE --keep`")
-        if program and not first.can_run(program):
-            raise Refused("%s is not a program for a %s cell" % (program, first.chemistry.NAME))
-
-    def check_slot(self, number: int) -> None:
-        if len(self.channels) == 1:
-            raise Refused("this board has no slots; leave out the slot")
-        if not 1 <= number <= len(self.channels):
-            raise Refused("the slots are 1 to %d" % len(self.channels))
-
-    def check_cell(self, place: int) -> None:
-        channel = self.channels[place]
-        if self.states[place] == FAULT and (channel.state == FAULT or not self.stopped):
-            raise Refused("%s: %s" % (self.reasons[place], self.advice(self.reasons[place])))
-        if channel.presence.absent_ms or not channel.presence.has_cell():
-            raise Refused("no cell is seen" + (" in slot %d" % (place + 1) if len(self.channels) > 1 else ""))
-
-    def release(self, places: list[int]) -> None:
-        """After a stop, the other slots stay stopped."""
-        for place, channel in enumerate(self.channels):
-            if place in places:
-                channel.release()
-            elif self.stopped:
-                channel.hold()
+        load(STARTING).start_slot(self, number, program)
 
     def go(self) -> None:
         self.stopped = self.program_interrupted = False

@@ -33,7 +33,8 @@ class Device:
 
     TARGETS: dict[str, Target] = {}
     LOADED_AT_BOOT: tuple[str, ...] = ()
-    is_short_of_memory = False  # so it holds the checks of its settings only while it uses them
+    is_short_of_memory = False  # so it lets go of a module that it has used
+    NEEDED_TO_START: tuple[str, ...] = ()
     self_test_module = SELF_TEST  # which holds its own part of the self-test
 
     def __init__(self, hal: Hal, board: Table, analog: Analog, channels: int) -> None:

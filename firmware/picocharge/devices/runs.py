@@ -1,13 +1,12 @@
 """Follows each channel's program from its start to its result, and says when that must be saved."""
 
 from picocharge.channel.channel import Channel
+from picocharge.channel.counting.result import BETWEEN_SAVES_S, CUT_SHORT, STOPPED
 from picocharge.channel.procedure import CUSTOM, REST, Custom
-from picocharge.channel.result import BETWEEN_SAVES_S, CUT_SHORT, STOPPED
 from picocharge.channel.states import FAULT, IDLE, OVER
 from picocharge.hal.contract import Hal
-from picocharge.kinds import load, unload
+from picocharge.kinds import load
 from picocharge.native import Table, const
-from picocharge.storage import records
 from picocharge.storage.results import Results
 
 TYPE_CHECKING = False
@@ -42,10 +41,9 @@ class Runs:
 
     def _load(self, number: int) -> Custom | None:
         record = procedure_record(number)
-        if not any(self._hal.load(name, 1) for name in records.file_names(record)):
+        if not any(self._hal.load(name, 1) for name in load("storage.records").file_names(record)):
             return None
         custom: Custom | None = load(TABLES).load(self._hal, self._board_name, record)
-        unload(TABLES)
         return custom
 
     def follow(self, channel: Channel, may_work: bool, board_fault: str | None) -> bool:

@@ -2,11 +2,11 @@
 
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel, each_cell, report_on
+from picocharge.channel.counting.meter import Meter
+from picocharge.channel.counting.result import TIME
+from picocharge.channel.counting.tally import Tally
 from picocharge.channel.demand import WAKE
-from picocharge.channel.meter import Meter
 from picocharge.channel.pack import NO_CELLS, Pack, includes
-from picocharge.channel.result import TIME
-from picocharge.channel.tally import Tally
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.lithium.charge import Charge as TalliedCharge
 from picocharge.chargers.lithium.judging.steepness import Steepness as LookedSteepness

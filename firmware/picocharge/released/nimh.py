@@ -2,9 +2,9 @@
 
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
+from picocharge.channel.counting.result import MEASURED
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.reading import MET
-from picocharge.channel.result import MEASURED
 from picocharge.channel.states import DONE, FAULT, FULL
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.nimh.limits import PROCEDURES, TEST_MS, Limits

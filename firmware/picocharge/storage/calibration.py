@@ -6,7 +6,7 @@ reference read at the time, so that later drift shows.
 
 from picocharge.drivers.analog import PPM
 from picocharge.native import const
-from picocharge.storage.settings import Refused
+from picocharge.setting import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:

@@ -1,15 +1,11 @@
-"""PROC-7: the last results, each in a file of its own, so that saving one touches no other record.
-
-A file is a record that describes the result, and then its steps. The PC decodes it.
-"""
+"""PROC-7: the last results, each in a file of its own, so that saving one touches no other record."""
 
 import binascii
 
 from picocharge.channel.channel import Channel
-from picocharge.channel.result import CUT_SHORT, MOST_STEPS
 from picocharge.hal.contract import Hal
+from picocharge.kinds import load
 from picocharge.native import Table
-from picocharge.storage import records
 
 FOLDER = "results"
 KEPT = 56  # fifty that have ended, and those that are under way
@@ -34,7 +30,7 @@ class Results:
         if result.id not in self.ids:
             result.id = (self.ids[-1] if self.ids else 0) + 1
         result.saved_count = result.count
-        self._hal.save(file_name(result.id), self._encode(number, channel, values))
+        self._hal.save(file_name(result.id), load("storage.packing").packed(self._board_name, number, channel, values))
         if result.id not in self.ids:
             self.ids.append(result.id)
         while len(self.ids) > KEPT:
@@ -44,27 +40,3 @@ class Results:
         """A part of the file, in base64. After its end, there is nothing."""
         data = self._hal.load_part(file_name(number), offset, PART_BYTES) if number in self.ids else b""
         return binascii.b2a_base64(data).decode().strip()
-
-    def _encode(self, number: int, channel: Channel, values: Table) -> bytes:
-        result, cells = channel.result, channel.reading.cells
-        kept = min(result.count, MOST_STEPS) + (1 if result.is_in_a_step and result.outcome else 0)
-        steps = bytes(memoryview(result.steps)[: kept * result.step_words])
-        custom = channel.custom_for(result.program)
-        content = {
-            "board": self._board_name,
-            "channel": number,
-            "began_ms": result.began_ms,
-            "program": result.program,
-            "name": custom and custom.name,
-            "label": custom and custom.label,
-            "profile": values["profile"],
-            "rated_mah": values["capacity_mah"],
-            "outcome": result.outcome or CUT_SHORT,
-            "reason": result.reason if result.outcome else "program_interrupted",
-            "mohm": result.resistance_mohm[:cells],
-            "dc_mohm": result.dc_mohm[:cells],
-            "uah": [each[: channel.discharges.count] for each in channel.discharges.uah[:cells]],
-            "uwh": channel.discharges.uwh[:cells],
-            "steps": [result.count, result.step_words, binascii.crc32(steps)],
-        }
-        return records.encode(ANY_BOARD, content) + steps

@@ -19,9 +19,6 @@ class _Tables:
     def __iter__(self) -> "Iterator[str]":
         return iter(KINDS)
 
-    def forget(self) -> None:
-        self._loaded = {}
-
     def __getitem__(self, kind: str) -> tuple[Setting, ...]:
         if kind not in self._loaded:
             self._loaded[kind] = settings_module(kind).settings(kind)

@@ -86,7 +86,7 @@ class Filesystem(Protocol):
     serial: str
 
     def fingerprints(self, paths: list[str] | None = None) -> dict[str, Fingerprint]:
-        """As read back from the flash. By default, of the files at the top, in the firmware's package and of results."""
+        """As read back from the flash. By default, of the files at the top, the firmware's and the results."""
 
     def read(self, path: str) -> bytes: ...
 

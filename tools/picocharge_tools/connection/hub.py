@@ -26,11 +26,11 @@ _CALL_S = 30
 _NEXT_CALL_S = 0.005
 # A reply can be lost in a reset, and the others must not wait for it long. The board's telemetry is the clock for that,
 # so a slow link loses nothing.
-_QUICK_REPLY_LINES, _SLOW_REPLY_LINES = 2, 30
+_QUICK_REPLY_LINES, _SLOW_REPLY_LINES = 5, 30
 _LONGEST_REPLY_S = 30
-_SLOW_COMMANDS = (b"selftest", b"calibrate", b"config set", b"config reset", b"clear")
+_SLOW_COMMANDS = (b"selftest", b"calibrate", b"config set", b"config reset", b"clear", b"procedure", b"start", b"stop")
 _OVERRULED_S = 30  # a command that comes later is a new decision
-_SWITCHING_ON = (b"start", b"selftest")
+_SWITCHING_ON = (b"start", b"selftest", b"procedure run")
 _STATE = re.compile(rb'"state": ?\[?"(\w+)"')
 _ASLEEP_AFTER_S = 1.5
 ASLEEP = "the protector is asleep, with both FETs off; a charger wakes it"

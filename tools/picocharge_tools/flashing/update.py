@@ -64,10 +64,8 @@ def update(
         return [*plan.notes, "Every file was already up to date."]
 
     changed = changed | {MAIN: firmware[MAIN]}
-    if (
-        installed
-        and _blocks({**present, **{path + _STAGED: fingerprint(each) for path, each in changed.items()}}) > _ROOM
-    ):
+    staged = {path + _STAGED: fingerprint(content) for path, content in changed.items()}
+    if installed and _blocks(present | staged) > _ROOM:
         # There is no room for both versions. Without main.py, the old files can go first.
         for path in [path for path in (MAIN, *changed) if path == MAIN or path.startswith("picocharge/")]:
             if present.pop(path, None):

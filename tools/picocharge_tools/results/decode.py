@@ -6,8 +6,8 @@ from collections.abc import Mapping
 from typing import Any
 
 from picocharge.channel import procedure
-from picocharge.channel.meter import NO_TEMPERATURE
-from picocharge.channel.result import CELL_WORDS, ENDS, FIRST_STEPS, MOST_STEPS, STEP_WORDS
+from picocharge.channel.counting.meter import NO_TEMPERATURE
+from picocharge.channel.counting.result import CELL_WORDS, ENDS, FIRST_STEPS, MOST_STEPS, STEP_WORDS
 from picocharge.channel.states import FAULT, FULL
 from picocharge.storage import records, results
 from picocharge.storage.records import Damaged

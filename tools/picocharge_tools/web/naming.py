@@ -2,11 +2,8 @@
 
 from typing import Any
 
-from picocharge.channel.procedure import CUSTOM
 from picocharge_tools.connection.link import Message
-from picocharge_tools.follow.run import program_of
-from picocharge_tools.operate.view import has_slots, is_empty
-from picocharge_tools.procedures.sources import OWN_NAME
+from picocharge_tools.operate.view import has_slots, is_empty, program_name
 from picocharge_tools.results.decode import text_of
 
 
@@ -17,11 +14,6 @@ def result_entry(status: Message, channel: int) -> list[Any]:
 
 def has_procedure(status: Message, channel: int) -> bool:
     return len(result_entry(status, channel)) > 2
-
-
-def program_name(status: Message, channel: int) -> str | None:
-    name = text_of("".join(result_entry(status, channel)[2:3])) or program_of(status, channel)
-    return OWN_NAME if name == CUSTOM else name
 
 
 def channels_in_use(status: Message) -> list[int]:

@@ -4,9 +4,9 @@ Whatever compares the cells is decided after a short rest, so that resistance ne
 """
 
 from picocharge.channel.channel import Channel
+from picocharge.channel.counting.tally import Tally
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
 from picocharge.channel.states import BALANCE, CV, FAST, FAULT, FULL, PRECHARGE
-from picocharge.channel.tally import Tally
 from picocharge.channel.units import MA_MS_PER_UAH, SECOND_MS
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.curves import permille

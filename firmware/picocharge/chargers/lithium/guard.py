@@ -1,9 +1,9 @@
 """What stops a lithium cell in any step: its temperature and its voltage."""
 
+from picocharge.channel.counting.tally import Tally
 from picocharge.channel.demand import Demand
 from picocharge.channel.pack import NO_CELLS, Pack
 from picocharge.channel.reading import Reading
-from picocharge.channel.tally import Tally
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.native import const
 from picocharge.safety.causes import bit

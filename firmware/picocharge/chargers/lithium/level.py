@@ -9,8 +9,8 @@ long rest always checks the first, which also lets the PC foresee how long this 
 
 from picocharge.channel.channel import Channel
 from picocharge.channel.charge_count import ChargeCount
+from picocharge.channel.counting.result import VOLTAGE
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
-from picocharge.channel.result import VOLTAGE
 from picocharge.channel.states import BALANCE, DISCHARGE, DONE, FAULT, REST
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.curves import permille

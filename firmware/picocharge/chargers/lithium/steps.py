@@ -1,7 +1,7 @@
 """The short steps of the lithium programs. Like a Charge, each has a `state`, a `route` and a `current_ma`."""
 
+from picocharge.channel.counting.result import MEASURED, TIME, VOLTAGE
 from picocharge.channel.pack import NO_CELLS, Pack, only
-from picocharge.channel.result import MEASURED, TIME, VOLTAGE
 from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, REST
 from picocharge.chargers.lithium.limits import DISCHARGE_MS, Limits
 from picocharge.chargers.ohmmeter import Ohmmeter

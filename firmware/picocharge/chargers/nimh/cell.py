@@ -3,7 +3,7 @@
 from picocharge.channel.channel import Channel
 from picocharge.chargers.nimh.admission import Admission
 from picocharge.chargers.nimh.current import CurrentChooser
-from picocharge.chargers.nimh.drive import Drive
+from picocharge.chargers.nimh.steps.drive import Drive
 from picocharge.chargers.nimh.wake import Revival
 
 

@@ -7,7 +7,6 @@ from picocharge.channel.pack import NO_CELLS, only
 from picocharge.channel.states import DISCHARGE, FAST, FULL, IDLE, PRECHARGE, REST
 from picocharge.chargers.nimh.cell import Cell
 from picocharge.chargers.nimh.current import MID_CHARGE_UV, SMALL_MA
-from picocharge.chargers.nimh.drive import EARLY_UV
 from picocharge.chargers.nimh.limits import (
     BOOST_PERCENT,
     HOTTEST_START_DC,
@@ -18,6 +17,7 @@ from picocharge.chargers.nimh.limits import (
     WAKE_MS,
     Limits,
 )
+from picocharge.chargers.nimh.steps.drive import EARLY_UV
 from picocharge.native import const
 
 _THE_CELL = only(0)

@@ -2,15 +2,15 @@
 
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
+from picocharge.channel.counting.result import MEASURED, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, REVERSED_MV
-from picocharge.channel.result import MEASURED, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST, WORKING
 from picocharge.channel.units import DAY_MS
 from picocharge.chargers.nimh.end import EndOfCharge
 from picocharge.chargers.nimh.limits import MARK, PROCEDURES, REFRESH, Limits, limits_for
 from picocharge.chargers.nimh.periods import discharge_end_uv, is_own_rest, may_trickle, plan_periods
 from picocharge.chargers.nimh.retained import pack_charge, unpack_charge
-from picocharge.chargers.nimh.steps import Steps
+from picocharge.chargers.nimh.steps.stepping import Steps
 from picocharge.native import Table, const
 
 TYPE_CHECKING = False

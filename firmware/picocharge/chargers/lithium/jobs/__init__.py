@@ -2,16 +2,16 @@
 
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
+from picocharge.channel.counting.result import CAPACITY_LIMIT, TIME, TIME_LIMIT, VOLTAGE_LIMIT
+from picocharge.channel.counting.samples import is_brief
 from picocharge.channel.pack import NO_CELLS, Pack, includes
-from picocharge.channel.result import CAPACITY_LIMIT, TIME, TIME_LIMIT, VOLTAGE_LIMIT
-from picocharge.channel.samples import is_brief
 from picocharge.channel.states import CV, DONE, FULL
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.lithium.steps import Discharge, Resistance, Rest
 from picocharge.chargers.ohmmeter import Ohmmeter
 from picocharge.chargers.sizing import Sizing
 from picocharge.kinds import load, unload
-from picocharge.native import const
+from picocharge.native import collect_now, const
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -19,7 +19,7 @@ if TYPE_CHECKING:
 
 _LIMITS = (VOLTAGE_LIMIT, CAPACITY_LIMIT, TIME_LIMIT)
 _UNBROKEN_MS = const(2000)
-_CHARGE, _LEVEL, _DRIVE = "chargers.lithium.charge", "chargers.lithium.level", "chargers.lithium.drive"
+_CHARGE, _LEVEL, _DRIVE = "chargers.lithium.charge", "chargers.lithium.level", "chargers.lithium.jobs.drive"
 _LARGE = {procedure.CHARGE: _CHARGE, procedure.STORAGE: _LEVEL, procedure.BALANCE: _LEVEL}
 
 
@@ -48,6 +48,7 @@ class Jobs:
         self._large: Any = None
         if self._module:
             unload(self._module)
+            collect_now()
         self._module = module
         self._large = load(module).make_job(self._limits, self._channel)
 

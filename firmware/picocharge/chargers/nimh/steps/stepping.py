@@ -3,12 +3,11 @@
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
 from picocharge.channel.chemistry import Chemistry
+from picocharge.channel.counting.result import END_CURRENT, MEASURED, TIME, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.pack import NO_CELLS, only
-from picocharge.channel.result import END_CURRENT, MEASURED, TIME, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.states import DISCHARGE, FAST, FULL, PAUSED, PRECHARGE, REST
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.nimh.cell import Cell
-from picocharge.chargers.nimh.drive import EARLY_UV
 from picocharge.chargers.nimh.end import ChargeCurve, EndOfCharge
 from picocharge.chargers.nimh.limits import (
     BOOST_PERCENT,
@@ -19,6 +18,7 @@ from picocharge.chargers.nimh.limits import (
     limits_for,
 )
 from picocharge.chargers.nimh.periods import discharge_end_uv, is_own_rest
+from picocharge.chargers.nimh.steps.drive import EARLY_UV
 from picocharge.native import const
 
 _CHARGING = (procedure.CHARGE, procedure.FORM, procedure.RESISTANCE)

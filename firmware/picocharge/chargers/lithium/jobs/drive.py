@@ -1,9 +1,9 @@
 """A user's own step on lithium: a current, a rest or a held voltage, within the profile's limits (PROC-4)."""
 
 from picocharge.channel.channel import Channel
+from picocharge.channel.counting.result import CAPACITY_LIMIT, END_CURRENT, TIME, TIME_LIMIT, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
 from picocharge.channel.procedure import HOLD, LONGEST_STEP_S
-from picocharge.channel.result import CAPACITY_LIMIT, END_CURRENT, TIME, TIME_LIMIT, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.states import CV, DISCHARGE, DONE, FAST, FAULT, PRECHARGE
 from picocharge.chargers.lithium.limits import MOST_DRAWN_MA, Limits
 from picocharge.chargers.lithium.progress import HELD_MV, Progress

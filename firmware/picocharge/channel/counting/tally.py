@@ -1,7 +1,7 @@
 """What a channel counts across its steps: the allowance that is spent, and each discharge that has reached its end."""
 
 from picocharge.channel.charge_count import ChargeCount
-from picocharge.channel.meter import Meter
+from picocharge.channel.counting.meter import Meter
 from picocharge.channel.pack import MOST_CELLS, includes
 from picocharge.channel.procedure import MOST_CYCLES
 

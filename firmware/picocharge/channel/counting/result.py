@@ -1,6 +1,6 @@
 """PROC-7 and PROC-8: what has come of one program on one channel. A tick fills it in, and a chore saves it."""
 
-from picocharge.channel.meter import Meter
+from picocharge.channel.counting.meter import Meter
 from picocharge.channel.pack import MOST_CELLS
 from picocharge.channel.procedure import Sequencer
 from picocharge.channel.states import FULL_REASONS

@@ -1,6 +1,6 @@
 """Keeps every reading in and around a short step, so that a log can show a pulse."""
 
-from picocharge.channel.meter import Meter
+from picocharge.channel.counting.meter import Meter
 from picocharge.channel.procedure import Sequencer
 from picocharge.native import const, words
 

@@ -1,8 +1,8 @@
 """A user's own step on a nickel cell. Its current is a mean over the periods and their rests (PROC-9)."""
 
 from picocharge.channel.channel import Channel
+from picocharge.channel.counting.result import CAPACITY_LIMIT, TIME, TIME_LIMIT, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.procedure import CHARGE, LONGEST_STEP_S, REST
-from picocharge.channel.result import CAPACITY_LIMIT, TIME, TIME_LIMIT, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.chargers.nimh.limits import BOOST_PERCENT, FORM_MS, PERIOD_MS, Limits
 from picocharge.native import const
 

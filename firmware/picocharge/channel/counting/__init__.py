@@ -1,0 +1,1 @@
+"""What a channel measures and keeps: of a step, across steps, and of a whole program."""
