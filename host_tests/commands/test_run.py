@@ -68,9 +68,9 @@ def test_an_empty_holder_and_a_protector_are_told_so(tool, bench, mine):
 def test_on_nimh4_it_runs_on_each_cell_or_on_one_slot_with_its_own_size(tool, bench, mine):
     bench(1.3, 1.25, board="nimh4", top="fast = true\nsettings = { program = 'resistance' }")
     assert [each["channel"] for each in tool("run", mine, "--wait", "--json").json()] == [1, 2]
-    Path("own.txt").write_text("Discharge at C/4 for 30 s")
+    Path("own.txt").write_text("Discharge at C/4 for 90 s")
     (result,) = tool("run", "own.txt", "--slot", 2, "--cell", "aaa-800", "--wait", "--json").json()
-    assert (result["channel"], result["rated_mah"], result["steps"][0]["mah"]) == (2, 800, approx([-1.67], rel=0.03))
+    assert (result["channel"], result["rated_mah"], result["steps"][0]["mah"]) == (2, 800, approx([-5], rel=0.03))
     assert "800" not in tool("config", "get", "capacity_mah").out
 
 

@@ -11,9 +11,10 @@ from picocharge.channel.states import PAUSED, WORKING
 from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.follow.run import program_of
+from picocharge_tools.operate.view import program_name
 from picocharge_tools.procedures.sources import OWN_NAME
 from picocharge_tools.web.bench import Bench
-from picocharge_tools.web.naming import program_name, result_entry
+from picocharge_tools.web.naming import result_entry
 from picocharge_tools.web.wording import for_the_page
 
 T = TypeVar("T")

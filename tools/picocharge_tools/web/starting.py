@@ -12,11 +12,12 @@ from picocharge_tools.follow.run import program_of
 from picocharge_tools.operate import view
 from picocharge_tools.operate.control import start_board, states_of
 from picocharge_tools.operate.plan import plan_for
+from picocharge_tools.operate.view import program_name
 from picocharge_tools.presets import Preset, load_presets
 from picocharge_tools.procedures.sources import OWN_NAME
 from picocharge_tools.web.actions import Outcome, attempt, may_abandon_test, sentence, tell
 from picocharge_tools.web.bench import Bench
-from picocharge_tools.web.naming import channels_in_use, program_name
+from picocharge_tools.web.naming import channels_in_use
 from picocharge_tools.web.wording import CARRY_ON, RUN, START, SWITCH_ON
 
 _AS_SET, _ALL_SLOTS = "", 0
