@@ -107,8 +107,8 @@ def test_time_and_charge_stay_right_when_the_clock_wraps(charging):
     before = charging.board.hal.now_ms()
     charging.run(40)
     assert charging.board.hal.now_ms() < before
-    status = charging.ask("status")
-    assert status["t_ms"] / 1000 == approx(charging.now_s - 0.5, abs=0.2)
+    asked_s, status = charging.now_s, charging.ask("status")
+    assert status["t_ms"] / 1000 == approx(asked_s - 0.4, abs=0.1)
     assert status["charged_uah"][0] / 1000 == approx(charging.cells("charged_mah")[0] - 0.25, abs=0.35)
 
 

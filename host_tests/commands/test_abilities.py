@@ -1,5 +1,7 @@
 """The commands go by what a board says that it can do, and still work with firmware that does not say."""
 
+from dataclasses import replace
+
 import pytest
 
 from picocharge.abilities import ABILITIES
@@ -26,7 +28,7 @@ def test_older_firmware_is_understood_and_shown_alike(tool, strip_status, board)
     strip_status("abilities")
     older = tool("status", "--json", *port).json()
     assert "abilities" in said and "abilities" not in older
-    assert Abilities.of(older) == Abilities.of(said)
+    assert Abilities.of(older) == replace(Abilities.of(said), runs_procedures=False)
     assert tool("status", *port).out == shown
 
 

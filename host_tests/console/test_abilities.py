@@ -33,4 +33,5 @@ def test_a_board_does_what_it_says_and_no_more(board):
         "protects": "discharge_fet" in status,
         "channels": len(status["state"]),
         "starts_one_slot": starts_one_slot,
+        "runs_procedures": obeys(link, "results"),
     }

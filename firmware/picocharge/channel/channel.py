@@ -235,7 +235,7 @@ class Channel:
             self.discharges.add(tally, emptied)
             tally.renew_allowance()
             tally.is_measured = True
-        elif has_charged and (tally.is_measured or not sequencer.is_own):
+        elif sequencer.action == procedure.CHARGE or (has_charged and (tally.is_measured or not sequencer.is_own)):
             tally.forget_discharge()
 
     def end_result(self, outcome: str, reason: str | None) -> None:

@@ -127,7 +127,8 @@ class Steps(Chemistry):
 
     def _fast(self, cell_uv: int, elapsed_ms: int, charged: bool) -> None:
         """NI-6 and NI-7: the set current until the voltage falls or levels off."""
-        tally, limits, cell, sequencer = self._tally, self.limits, self.cell, self._channel.sequencer
+        tally, limits, cell = self._tally, self.limits, self.cell
+        sequencer = self._channel.sequencer
         fast_ms = tally.charge_ms - tally.precharge_ms
         admission = cell.admission
         if admission.is_waiting:
@@ -172,7 +173,8 @@ class Steps(Chemistry):
             self.end_step(TIME)
 
     def end_step(self, ended_by: str = VOLTAGE) -> None:
-        channel, cell, limits, sequencer = self._channel, self.cell, self.limits, self._channel.sequencer
+        channel, cell, limits = self._channel, self.cell, self.limits
+        sequencer = channel.sequencer
         rests = sequencer.action == procedure.REST or sequencer.options & procedure.THEN_REST
         cell.rest_ms, cell.drive.owed_ma_ms = limits.rest_ms if rests else 0, 0
         is_measured = sequencer.kind == procedure.DISCHARGE and not sequencer.options & procedure.SHALLOW
