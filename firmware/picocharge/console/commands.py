@@ -89,6 +89,8 @@ class Commands:
         return bool(self._loop.store.settings_damage) or any(map(needs_advice, device.reasons)) or any(device.doubts())
 
     def _calibrate(self, words: list[str]) -> "Job":
+        if words and "=" not in words[0] and words[0] not in ("cancel", "clear", "save", "restore"):
+            raise Refused("expected KEY=VALUE, not %s" % words[0])  # the PC greets so, which must not break a current
         calibrating = yield from self._loop.load(CALIBRATING)
         self._calibrating = self._calibrating or calibrating.Calibrating(self._loop)
         job: Job = self._calibrating.run(words)
