@@ -92,6 +92,7 @@ loop.run()
 
 
 @pytest.mark.spec("LI-6", "LI-7", "LI-8")
+@pytest.mark.long
 @on_a_copy
 def test_it_regulates_the_set_current_and_takes_a_tiny_pack_to_full(charging):
     circuit = charging.circuit
@@ -115,6 +116,7 @@ def test_ctrl_c_switches_off_and_no_watchdog_follows(charging):
 
 
 @pytest.mark.spec("SAFE-1")
+@pytest.mark.long
 @on_a_copy
 def test_ctrl_c_does_not_wait_for_the_garbage_collector(charging):
     restart_with(charging, "loop.device.tick = tick; loop.heavy_chores = 99")
@@ -160,6 +162,7 @@ def test_a_soft_reset_clears_outputs_that_were_left_on(charging):
 
 
 @pytest.mark.spec("SAFE-4")
+@pytest.mark.long
 @on_a_copy
 def test_an_unread_port_and_garbage_collection_make_no_tick_late(charging):
     changes = len(charging.circuit.power)

@@ -26,7 +26,7 @@ from picocharge_tools.image.files import firmware_files
 from picocharge_tools.sim.changes import apply_to_circuit
 from picocharge_tools.sim.virtual_board import make_circuit
 
-pytestmark = [pytest.mark.emulator, pytest.mark.slow, pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")]
+pytestmark = [pytest.mark.emulator, pytest.mark.long, pytest.mark.skipif(sys.platform == "win32", reason="needs a pty")]
 
 BOARD = load_board("li2s")
 SERIAL = "ffffffffffffffff"  # what the emulated flash chip answers
@@ -146,7 +146,6 @@ def test_the_page_starts_and_stops_a_charge_and_saves_a_setting(page, calibrated
 
 
 @pytest.mark.spec("SAFE-24")
-@pytest.mark.long
 def test_settings_and_calibration_survive_an_update_that_is_cut_short(tool, calibrated, pico, firmware, monkeypatch):
     tool("config", "set", "profile=ls3960")
     newer = firmware | {"picocharge/extra/added.py": b"", "main.py": firmware["main.py"] + b"# newer\n"}
