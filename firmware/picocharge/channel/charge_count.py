@@ -1,7 +1,7 @@
 """Counts charge without ever leaving the small integers."""
 
 from picocharge.channel.units import MA_MS_PER_UAH
-from picocharge.native import const
+from picocharge.native import const, micropython
 
 _LIMIT_UAH = const(1_000_000_000)
 
@@ -14,6 +14,7 @@ class ChargeCount:
     def reset(self) -> None:
         self.uah = self._remainder = 0
 
+    @micropython.native
     def add(self, ma_ms: int) -> None:
         total = self._remainder + ma_ms
         self._remainder = total % MA_MS_PER_UAH

@@ -1,14 +1,18 @@
 """Readings of some cells in series. A *route* is the set of those cells that a current passes through."""
 
+from picocharge.native import micropython
+
 MOST_CELLS = 2
 NO_CELLS = 0
 
 
+@micropython.native
 def only(cell: int) -> int:
     """The route through one cell. Cells count from 0, and routes combine with `|`."""
     return 1 << cell
 
 
+@micropython.native
 def includes(route: int, cell: int) -> bool:
     return route & 1 << cell != 0
 

@@ -12,7 +12,7 @@ from picocharge.devices.runs import Runs
 from picocharge.devices.stage import Stage
 from picocharge.hal.contract import Hal
 from picocharge.kinds import KINDS, limits_of, load, rules_of
-from picocharge.native import Table
+from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 from picocharge.storage.retained import DEVICE
 from picocharge.storage.store import Store
@@ -24,6 +24,7 @@ if TYPE_CHECKING:
     from picocharge.devices.device import Checking
 
 STARTING = "devices.starting"
+_BETWEEN_DECISIONS_MS = const(50)  # a tick there has time to spare
 _NOT_CALIBRATED = bit("not_calibrated")
 
 
@@ -46,7 +47,7 @@ class Charger(Device):
         self._profile: str | None = None
         self._had_cells = self._is_unsuited = False
         self.runner = Runs(hal, board, self.channels)
-        self._undecided_ms = 0
+        self._undecided_ms = self._unsensed_ms = 0
 
     def configure(self, store: Store) -> None:
         super().configure(store)
@@ -78,6 +79,10 @@ class Charger(Device):
                 channel.chemistry.watch(stage.fresh_ms, allowed and not channel.held)
         self.enable(stage.drive(elapsed_ms, allowed) and not stage.enable_withheld)
         self.current_ma, self.is_off = stage.current_ma, stage.is_off
+        self._unsensed_ms += elapsed_ms
+        if self._undecided_ms - elapsed_ms < _BETWEEN_DECISIONS_MS <= self._undecided_ms:
+            stage.sense_slowly(self._unsensed_ms)
+            self._unsensed_ms = 0
 
     def _guard(self, elapsed_ms: int) -> int:
         causes = 0
@@ -90,7 +95,6 @@ class Charger(Device):
         return causes
 
     def decide(self, elapsed_ms: int) -> None:
-        self.stage.sense_slowly(elapsed_ms)
         if not self.stage.is_testing:
             allowed = self.is_allowed()
             for channel in self.channels:

@@ -43,7 +43,7 @@ class Stage:
         raise NotImplementedError
 
     def sense_slowly(self, elapsed_ms: int) -> None:
-        """Before each decision."""
+        """Once between two decisions."""
 
     def drive(self, elapsed_ms: int, allowed: bool) -> bool:
         """Take one step towards the demands. True if the enable is needed."""
