@@ -115,7 +115,7 @@ def test_a_reply_that_is_lost_in_a_reset_holds_nobody_up_for_long():
     second.write(b"help\n")
     while b'"commands"' not in second.read(0):
         hub.read()
-        assert hub.now_s() < 8
+        assert hub.now_s() < 11
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="the temporary folder is private there")

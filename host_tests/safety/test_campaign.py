@@ -24,6 +24,16 @@ def test_so_is_a_sample_of_what_people_do():
     assert [line for number in range(150) for line in campaign.try_story(number)] == []
 
 
+@pytest.mark.spec("SAFE-27")
+@pytest.mark.parametrize("number", [21892, 29347], ids=["and a power cut", "and a start"])
+def test_an_alkaline_that_waits_for_its_test_gets_none_of_a_neighbours_large_current(number):
+    assert campaign.try_story(number) == []
+
+
+def test_the_fast_simulator_holds_the_voltage_of_a_tiny_cell_on_a_huge_current():
+    assert campaign.try_story(26567) == []
+
+
 @pytest.mark.parametrize(
     ("thing", "name", "broken", "finding"),
     [

@@ -51,9 +51,9 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
     elif state == FAST and action == procedure.FORM:
         purpose, current_ma = EXACT, limits.form_ma
     elif state == FAST:
-        is_unsized = cell.present and cell.chooser.must_judge(limits)  # its first test comes before any fast charge
-        purpose, current_ma = STEADY, 0 if is_unsized else cell.chooser.current_ma(limits)
-        if cell.admission.tests and not cell.admission.is_tested:  # SAFE-27: it may be an alkaline
+        is_untested = cell.chooser.must_judge(limits) or (limits.guarded and not cell.admission.tests)
+        purpose, current_ma = STEADY, 0 if cell.present and is_untested else cell.chooser.current_ma(limits)
+        if cell.admission.tests and not cell.admission.is_tested:  # SAFE-27: nothing before its first test, then little
             current_ma = min(current_ma, SMALL_MA)
     elif state == PRECHARGE:
         purpose, current_ma = MEAN, limits.precharge_ma

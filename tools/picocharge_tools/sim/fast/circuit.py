@@ -9,6 +9,7 @@ from picocharge_tools.sim.front_end import FrontEnd
 from picocharge_tools.sim.holder import WINDOW_US
 
 _LEAST_OHMS = 1e-3
+_LOOP_US, _FAR_LIFT_V = 10_000, 0.1
 _MOST_LIFT_V = 10.0  # no supply pushes a current through more than this
 
 
@@ -49,10 +50,20 @@ class IdealCircuit(Circuit):
         self.give(0, 0.0, None)
 
     def _advance(self, then_us: int) -> None:
+        while then_us - self.now_us > _LOOP_US and self._is_near_its_limit():
+            self.step(self.now_us + _LOOP_US)
+            self._find_current()
         self.step(then_us)
         if then_us >= self._inspect_at_us:
             self._inspect()
             self._inspect_at_us = then_us + 5 * WINDOW_US  # with no switching, harm comes slowly
+
+    def _is_near_its_limit(self) -> bool:
+        """A current that lifts a cell far also polarises it quickly, and a real regulator follows that."""
+        if self._limit_v is None or self.amps <= 0:
+            return False
+        lifts_v = [(self.amps * holder.ohms, self._limit_v - holder.volts) for holder in self.holders if holder.cell]
+        return any(lift_v > max(_FAR_LIFT_V, margin_v) for lift_v, margin_v in lifts_v)
 
     def step(self, then_us: int) -> None:
         seconds = (then_us - self.now_us) / 1e6
