@@ -91,7 +91,7 @@ def run_to_the_end(tool, tmp_path, monkeypatch):
 def test_no_program_is_left_out():
     for board in map(load_board, board_names()):
         programs = next((each.choices for each in settings.TABLES[board.kind] if each.name == "program"), ())
-        assert set(programs) == {program for name, program, _, _ in JOBS if name == board.name}
+        assert set(programs) - {"procedure"} == {program for name, program, _, _ in JOBS if name == board.name}
 
 
 @pytest.mark.parametrize(

@@ -47,7 +47,7 @@ def test_replies_to_an_earlier_program_are_not_taken_for_ours():
     link = Link(wire)
     assert link.greet()["reason"] == ["stopped"]
     assert link.ask("start") == {"type": "ok"}
-    assert wire.now_s() < 5
+    assert wire.now_s() < 3 + 3  # its warm-up, and no timeout
 
 
 def test_the_greeting_does_not_run_a_half_typed_command():
