@@ -1,5 +1,7 @@
 """What each kind of board can do. `status` sends its row, so that no tool needs to know the kinds."""
 
+from collections import OrderedDict
+
 from picocharge.native import Table
 
 # Each has a folder of that name in chargers/, with its settings in `limits` and its `Rules` in `rules`.
@@ -8,8 +10,8 @@ CHEMISTRIES = ("lithium", "nimh")
 
 def _row(charges: tuple[str, ...], channels: int = 1) -> Table:
     """Keep it short: a whole status must be turned into JSON between two ticks."""
-    row: Table = {"charges": charges, "protects": not charges, "channels": channels}
-    row.update(starts_one_slot=channels > 1, runs_procedures=bool(charges))
+    row: Table = OrderedDict((("charges", charges), ("protects", not charges), ("channels", channels)))
+    row["starts_one_slot"], row["runs_procedures"] = channels > 1, bool(charges)
     return row
 
 

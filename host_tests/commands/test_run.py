@@ -58,6 +58,17 @@ def test_what_is_refused_changes_nothing(tool, bench, mine, arguments, cause):
     assert "capacity_mah" in (out := tool("config", "get", "capacity_mah").out) and "300" not in out
 
 
+def test_a_nickel_cell_is_not_taken_for_the_presets_lithium_and_a_hot_one_is_explained(tool, bench, mine):
+    bench(1.3, board="solo", more="temperature_c = 47\n[[at]]\nt_s = 20\ntemperature_c = 25")
+    assert "looks like NiMH" in tool("run", mine, "--cell", "lipo-300", expect=1).err
+    assert "too_hot" in tool("run", mine, "--wait").out
+
+
+def test_it_names_the_test_that_it_ends(tool, bench, mine):
+    bench(3.7, 3.7, top="settings = { program = 'discharge' }")
+    assert "this ends discharge" in tool("run", mine).err
+
+
 def test_an_empty_holder_and_a_protector_are_told_so(tool, bench, mine):
     bench(0, 0)
     assert "no cell" in tool("run", mine, expect=1).err

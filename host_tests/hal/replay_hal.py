@@ -22,7 +22,7 @@ def replayed(name):
             raise SystemExit("differs: %s%r, not %s%r" % (name, arguments, expected_name, expected))  # noqa: UP031
         if name in ("scan", "sweep"):
             arguments[-1][:] = array("i", expected[-1])
-        if isinstance(result, list):
+        if isinstance(result, list) and name != "names":
             return bytearray(result) if name == "retained" else bytes(result)
         return result
 

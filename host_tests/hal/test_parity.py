@@ -34,7 +34,7 @@ def record(board):
 
         return call
 
-    for name in vars(Hal):
+    for name in dir(Hal):
         if not name.startswith("_"):
             setattr(Recorder, name, recording(name))
     board.board.make_hal = Recorder

@@ -2,9 +2,9 @@
 
 import pytest
 
+from picocharge.chargers.lithium.judging.judge import Judge
 from picocharge_tools.bench import random_procedures
 from picocharge_tools.bench.random_procedures import try_procedure
-from picocharge_tools.sim.fast.circuit import IdealCircuit
 
 pytestmark = pytest.mark.spec("PROC-4")
 
@@ -14,11 +14,14 @@ def test_no_procedure_harms_a_cell(first):
     assert [what for number in range(first, first + 30) for what in try_procedure(number)] == []
 
 
-def test_a_board_that_ignores_its_voltage_limit_is_found_out(monkeypatch):
-    table = {"board": "solo", "fast": True, "duration_s": 20, "cell": [{"capacity_mah": 300, "soc": 0.99}]}
-    monkeypatch.setattr(random_procedures, "draw", lambda number: table | {"procedure": "Hold at 4.2 V for 1 hour"})
-    give = IdealCircuit.give
-    monkeypatch.setattr(
-        IdealCircuit, "give", lambda circuit, route, amps, limit_v: give(circuit, route, amps * 12, None)
-    )
+def test_a_board_that_lets_a_step_past_its_judge_is_found_out(monkeypatch):
+    table = {
+        "board": "solo",
+        "fast": True,
+        "duration_s": 200,
+        "cell": [{"model": "lfp", "capacity_mah": 600, "soc": 1}],
+    }
+    monkeypatch.setattr(random_procedures, "draw", lambda number: table | {"procedure": "Charge at 500 mA until 4.2 V"})
+    assert try_procedure(0) == []
+    monkeypatch.setattr(Judge, "restrain", lambda *arguments: None)
     assert try_procedure(0)

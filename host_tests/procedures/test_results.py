@@ -88,7 +88,7 @@ def test_a_cell_whose_protector_opens_is_cut_short_and_does_not_start_again(boar
     }
     ran = Run(parse_scenario(table | {"fast": fast, "duration_s": 270})).finish()
     (result,) = ran["results"]
-    assert (result["outcome"], result["capacity_mah"]) == ("cut_short", [None])
+    assert result["outcome"] == "cut_short" and not any(result["capacity_mah"])
     assert result["steps"][0]["mah"][0] == approx(ran["cells"][0]["charged_mah"], rel=0.02)
     assert (ran["events"][-1]["state"], ran["events"][-1]["reason"]) == ("idle", "program_interrupted")
 
@@ -136,6 +136,19 @@ def test_a_power_cut_in_a_slow_save_loses_no_other_record(cut_s):
     assert [each["outcome"] for each in ran["results"]] == ["stopped", "stopped" if cut_s > 4 else "cut_short"]
     assert run.board.ask("config get")["settings"]["discharge_ma"] == 123 and run.board.ask("status")["calibrated"]
     assert ran["events"][-1]["state"] == "idle" and not ran["violations"]
+
+
+@pytest.mark.spec("PROC-8")
+@pytest.mark.parametrize("text", ["Discharge at 300 mA for 20 s", "Rest for 20 s"])
+@pytest.mark.parametrize(("out_s", "outcome"), [(0.3, "done"), (4, "cut_short")])
+def test_changing_one_cell_of_a_pair_ends_the_result(li2s, text, out_s, outcome):
+    charger = li2s(source(3.7, count=2), procedure=text)
+    charger.run(5)
+    charger.change(cell=2, **EMPTY)
+    charger.run(out_s)
+    charger.change(cell=2, **source(3.7))
+    charger.run(20)
+    assert charger.results()[0]["outcome"] == outcome
 
 
 @pytest.mark.spec("SAFE-30")

@@ -77,6 +77,12 @@ def test_the_resistance_is_given_at_once_and_after_a_second(bench, board, share,
 
 
 @pytest.mark.spec("PROC-6")
+def test_a_cell_that_is_still_moving_gives_no_resistance(bench):
+    text = "Discharge at 300 mA for 0.5 s\nRest for 0.1 s\nCharge at 100 mA for 3 s"
+    assert finish(bench("solo", cell("nca", 300, 0.3), procedure=text), 9)["dc_resistance_mohm"] == [None]
+
+
+@pytest.mark.spec("PROC-6")
 @pytest.mark.parametrize("board", ["nimh4", "solo"])
 def test_a_nickel_cell_has_both_resistances_too(bench, board):
     result = finish(bench(board, cell("nimh", 2000, 0.5, resistance_mohm=80), procedure="iec-resistance"), 15)
@@ -172,7 +178,7 @@ def test_a_small_cell_is_held_back_and_the_result_shows_it(li2s, capacity_mah):
         cell("nmc", 150, 0.3), cells=1, procedure="Charge at 1.5 A for 5 min", capacity_mah=capacity_mah, fast=True
     )
     (step,) = finish(charger, 6 * MINUTE)["steps"]
-    assert charger.cells("peak_a")[0] <= 0.3 and (step["current_ma"], step["mah"][0] < 25) == (1500, True)
+    assert charger.cells("peak_a")[0] <= 0.3 and (step["current_ma"], step["held_back"]) == (1500, True)
 
 
 @pytest.mark.spec("PROC-4", "SAFE-30")

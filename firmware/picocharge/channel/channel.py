@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from picocharge.channel.procedure import Procedure
 
 _FORGIVEN_MS = const(10_000)  # idle for this long, a channel forgets its interruptions
+_SETTLED_S = const(2)  # after a shorter step the cell is still moving, which would spoil the 1 s resistance
 _LONG_STEP_S = const(60)
 
 
@@ -195,6 +196,11 @@ class Channel:
         self.tally.forget_discharge()
         self.begin_procedure(steps)
 
+    def is_in_a_program(self) -> bool:
+        """One that has begun, and could go on."""
+        has_begun = self.result.program is not None and not self.result.is_stale
+        return has_begun and self.state not in OVER and not self.is_overruled
+
     def is_ready(self) -> bool:
         """A new procedure waits until the last one's result has been saved."""
         return not (self.result.is_stale and self.result.is_due)
@@ -207,7 +213,7 @@ class Channel:
             self.discharges.count = 0
         if not result.is_in_a_step:
             result.is_in_a_step = True
-            self.meter.begin()
+            self.meter.begin(not result.count or self.meter.seconds >= _SETTLED_S)
 
     def end_step(self, ended_by: str, is_at_limit: bool = False, emptied: int = NO_CELLS) -> bool:
         """Keep what the step has measured, and go on to the next. False if there is none, and the state is DONE.

@@ -76,14 +76,11 @@ class Station:
         self.store.failures_unsaved = self.device.failures() != self.store.failures
 
     def save_all(self) -> "Generator[None, None, None]":
-        """The notes come first, since they keep a cell safe. What has been said goes out before the results' stall."""
+        """A new note comes before the results, since it keeps a cell safe. Clearing one can wait."""
         self.note_failures()
-        try:
-            if self.store.failures_unsaved:
-                yield from self.save_failures()
-        except Refused as error:
-            self.console.posted.append({"type": "warning", "warning": str(error)})
-        for _ in range(_TICKS_TO_SPEAK if self.device.must_save else 0):
+        if any(note not in self.store.failures for note in self.device.failures()):
+            yield from self._save_notes()
+        for _ in range(_TICKS_TO_SPEAK if self.device.must_save else 0):  # since the save stalls the port
             if self.device.news or self.console.posted or (self.console.queue and self.console.flush()):
                 yield
         while self.device.must_save:
@@ -92,7 +89,18 @@ class Station:
                     lambda: self.device.save_results(self.store, self.uptime_ms()), self._configure
                 )
             except (OSError, MemoryError):
-                self.console.posted.append({"type": "warning", "warning": "a result could not be written"})
+                self._warn("a result could not be written")
+        if self.store.failures_unsaved:
+            yield from self._save_notes()
+
+    def _save_notes(self) -> "Generator[None, None, None]":
+        try:
+            yield from self.save_failures()
+        except Refused as error:
+            self._warn(str(error))
+
+    def _warn(self, text: str) -> None:
+        self.console.posted.append({"type": "warning", "warning": text})
 
     def _configure(self) -> None:
         self.device.configure(self.store)

@@ -9,13 +9,14 @@ from rich import box
 from rich.console import Console
 from rich.table import Table as Grid
 
+from picocharge.channel.states import FAULT, PAUSED
 from picocharge_tools.connection.connect import JsonOption, PortOption, connect, note, note_if_fleeting
 from picocharge_tools.connection.link import Link, Message
 from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.operate.plan import cautions_for
 from picocharge_tools.operate.procedures import Order, await_results, keep_procedure, prepare, start_procedure
 from picocharge_tools.operate.results import ended_ids, read_results
-from picocharge_tools.operate.view import describe_steps, plain
+from picocharge_tools.operate.view import describe_steps, plain, problems
 from picocharge_tools.presets import find_preset
 from picocharge_tools.procedures.dry_run import dry_run
 from picocharge_tools.procedures.sources import built_in_sources, find_source
@@ -110,8 +111,13 @@ def _run_on_the_board(
 
 def _wait(console: Console, link: Link, numbers: list[int]) -> list[Result]:
     with console.status("Running. Ctrl-C leaves it running.") as progress:
+        states: list[str] = []
 
         def show(status: Message) -> None:
+            if status["state"] != states:
+                states[:] = status["state"]
+                for line in problems(link.refresh()) if PAUSED in states or FAULT in states else []:
+                    console.print(plain(line, "yellow"))
             progress.update(plain("   ".join(describe_steps(status)) + "   (Ctrl-C leaves it running)"))
 
         try:

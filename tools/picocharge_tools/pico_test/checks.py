@@ -22,6 +22,14 @@ _PULSES_PER_MS = 2
 _OFFSET_CODES = (2, 48)  # beyond these the firmware takes its ground input for broken
 _NOISE_CODES = 2.0  # as much as the simulator assumes with a converter running
 _SAVE_MS = 2000
+# The memory that the rehearsal itself takes is not the firmware's.
+_IMPORT_REHEARSAL = """import gc, picocharge.hal.rp2, picocharge.loop
+from picocharge.native import words
+gc.collect()
+own_bytes = gc.mem_free()
+from picocharge.rehearsal import rehearse
+gc.collect()
+own_bytes -= gc.mem_free()"""
 _REHEARSAL_S = 600  # an emulated Pico takes a minute or more over it
 
 
@@ -87,8 +95,9 @@ def firmware(board: Board, session: Session) -> Verdict:
     recorded = rehearsal.record(board)
     session.start_afresh()
     session.put(recorded.files)
-    imports = "from picocharge.native import words\nfrom picocharge.rehearsal import rehearse"
-    worst_us, free_bytes, states = session.evaluate(recorded.call, imports, extra_s=_REHEARSAL_S)
+    call = f"({recorded.call}, own_bytes)"
+    (worst_us, free_bytes, states), own_bytes = session.evaluate(call, _IMPORT_REHEARSAL, extra_s=_REHEARSAL_S)
+    free_bytes += own_bytes
     passed = worst_us <= _WORST_TICK_US and free_bytes >= _FREE_HEAP_BYTES
     return passed, f"worst tick {worst_us / 1000:.2f} ms, {free_bytes / 1000:.1f} kB free, in {', '.join(states)}"
 

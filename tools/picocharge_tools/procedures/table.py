@@ -9,7 +9,7 @@ from picocharge.setting import Refused
 from picocharge.storage import settings, tables
 from picocharge_tools.boards import Board
 from picocharge_tools.errors import BadInput
-from picocharge_tools.procedures.sources import Source
+from picocharge_tools.procedures.sources import Source, built_in_sources
 from picocharge_tools.procedures.text import Body, Current, LineError, Repeat, Step, parse
 
 Row = tuple[int, ...]
@@ -67,6 +67,8 @@ class _Maker:
         self._add_all(body)
         if self._is_one_step and isinstance(body[0], Step) and body[0].is_program and not source.is_built_in:
             self.table = replace(self.table, name=body[0].verb)
+        elif not source.is_built_in and source.name.lower() in built_in_sources():
+            self.table = replace(self.table, name=f"my {source.name}")  # its result must not pass for that one's
 
     def _add_all(self, body: Body) -> None:
         for each in body:
@@ -111,6 +113,10 @@ class _Maker:
             least_ma, most_ma = self._ranges.charge_ma
             current_ma = min(max(self._last_ma, end_ma, least_ma), most_ma)
             return procedure.step(procedure.HOLD, 0, current_ma, cell_mv, end_ma, tenths)
+        if step.verb == "rest" and not tenths:
+            self.table.notes.append(
+                f"Row {len(self.table.rows) + 1} lasts 30 days, unless the cell gets to that voltage."
+            )
         current_ma = self._suited_ma(step, step.current) if step.current else 0
         self._last_ma = current_ma or self._last_ma
         return procedure.step(

@@ -7,13 +7,14 @@ from typing import Any
 
 from picocharge.channel import procedure
 from picocharge.channel.counting.meter import NO_TEMPERATURE
-from picocharge.channel.counting.result import CELL_WORDS, ENDS, FIRST_STEPS, MOST_STEPS, STEP_WORDS
+from picocharge.channel.counting.result import CELL_WORDS, ENDS, FIRST_STEPS, MOST_STEPS, STEP_WORDS, TIME
 from picocharge.channel.states import FAULT, FULL
 from picocharge.storage import records, results
 from picocharge.storage.records import Damaged
 
 Result = dict[str, Any]
 
+_JUDGED_HUNDREDTHS, _AS_ASKED = 500, 0.9
 _HEAD = struct.Struct("<BBHiihh")  # its end, its kind, its row, hundredths of a second, ms waited, 0.1 °C, mA
 _CELL = struct.Struct("<iihhi")  # µAh, µWh, the last mV, the first mV, mΩ
 
@@ -92,13 +93,16 @@ def _step(place: int, row: bytes, cells: int, content: dict[str, Any]) -> dict[s
     each = [_CELL.unpack_from(row, 4 * (STEP_WORDS + CELL_WORDS * cell)) for cell in range(cells)]
     uah, uwh, end_mv, start_mv, dc_mohm = zip(*each, strict=True)
     outcome = content["reason"] if content["outcome"] in (FULL, FAULT) else content["outcome"]
+    asked_ma = current_ma if current_ma and kind != procedure.HOLD else None
+    is_judged = asked_ma and hundredths >= _JUDGED_HUNDREDTHS and ENDS[end] == TIME
     return {
         "number": place + 1,
         "row": row_place + 1,
         "step": procedure.NAMES[kind],
         "seconds": hundredths / 100,
         "waited_s": round(waited_ms / 1000, 1),
-        "current_ma": current_ma if current_ma and kind != procedure.HOLD else None,
+        "current_ma": asked_ma,
+        "held_back": bool(is_judged and max(map(abs, uah)) * 360 / hundredths < _AS_ASKED * abs(current_ma)),
         "mah": [value / 1000 for value in uah],
         "mwh": [value / 1000 for value in uwh],
         "start_mv": list(start_mv),

@@ -9,7 +9,6 @@ _OUTCOMES = {
     "disconnected": "the cell was taken out, or its own protector opened",
     "program_interrupted": "the board lost its power, or was reset",
 }
-_AS_ASKED = 0.9  # of a step's current
 
 
 def clock(seconds: float) -> str:
@@ -54,8 +53,10 @@ def findings(result: Result) -> list[str]:
         lines.append(f"Fall in the last step: {figures(falls, 0)} mV")
     if result["steps_left_out"]:
         lines.append(f"The board had no room for {result['steps_left_out']} steps in the middle.")
-    if short := [str(step["number"]) for step in steps if _fell_short(step)]:
+    if short := [str(step["number"]) for step in steps if step.get("held_back")]:
         lines.append(f"The current was under what was asked in step {', '.join(short)}: the board held it back.")
+    if limited := [str(step["number"]) for step in steps if str(step["ended_by"]).endswith("_limit")]:
+        lines.append(f"A limit ended step {', '.join(limited)}. The rest of any repeat around it did not run.")
     return lines
 
 
@@ -73,11 +74,6 @@ def _has_filled(step: Result) -> bool:
 
 def _mean_ma(step: Result) -> float:
     return float(max(step["mah"], key=abs) * 3600 / step["seconds"]) if step["seconds"] else 0
-
-
-def _fell_short(step: Result) -> bool:
-    is_judged = step["current_ma"] and step["seconds"] >= 5 and step["ended_by"] == "time"
-    return bool(is_judged and _mean_ma(step) / step["current_ma"] < _AS_ASKED)
 
 
 def step_rows(result: Result) -> list[tuple[str, ...]]:

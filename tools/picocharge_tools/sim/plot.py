@@ -64,6 +64,7 @@ def plot_run(target: Path, title: str, trace: Trace) -> None:
     for axes, label in ((voltage, "Voltage / V"), (current, "Mean current / A"), (heat, "°C")):
         axes.set_ylabel(label)
         axes.grid(alpha=0.3)
+        axes.ticklabel_format(axis="y", useOffset=False)
         for start_s in trace.step_starts_s[1:] if len(trace.step_starts_s) <= _MOST_MARKS else []:
             axes.axvline(start_s / seconds, color="0.6", linewidth=0.6, linestyle=":")
     if voltage.lines:
@@ -83,7 +84,7 @@ def _draw_phases(axes: Axes, times: list[float], states: list[list[str]]) -> Non
             axes.barh(channel + 1, end - start, left=start, color=STATE_COLOURS[state])
             seen.add(state)
             start = end
-    axes.set_yticks(range(1, channels + 1), [f"slot {n + 1}" for n in range(channels)] if channels > 1 else ["pack"])
+    axes.set_yticks(range(1, channels + 1), [f"slot {n + 1}" for n in range(channels)] if channels > 1 else ["state"])
     axes.invert_yaxis()
     legend = [Patch(color=colour, label=state) for state, colour in STATE_COLOURS.items() if state in seen]
     axes.legend(handles=legend, loc="lower center", bbox_to_anchor=(0.5, 1), ncols=len(legend), frameon=False)

@@ -40,6 +40,7 @@ def summarise(result: dict[str, Any]) -> list[str]:
     lines += _report_table(result["report"])
     for kept in [each for each in result.get("results", []) if each["program"] not in PROGRAMS]:
         lines += [printable(wording.headline(kept)), *_aligned([wording.STEP_HEADINGS, *wording.step_rows(kept)])]
+        lines += wording.findings(kept)
     lines += [f"Warning: {result['warning']}"] if result.get("warning") else []
     lines += [f"Refused: {printable(reply['error'])}" for reply in result["replies"][:5] if reply["type"] == "error"]
     return lines + ([f"VIOLATION: {violation}" for violation in result["violations"]] or ["No violations."])

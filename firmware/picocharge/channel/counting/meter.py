@@ -28,11 +28,11 @@ class Meter:
         self._start_ma = [0] * MOST_CELLS
         self.begin()
 
-    def begin(self) -> None:
+    def begin(self, is_settled: bool = True) -> None:
         self.seconds = self.ms = self.waited_ms = 0
         self.hottest_dc = NO_TEMPERATURE
         self._driven = NO_CELLS
-        self._awaits_second = True
+        self._awaits_second = is_settled
         for cell in range(MOST_CELLS):
             self.moved[cell].reset()
             self.energy[cell].reset()

@@ -6,6 +6,7 @@ Whatever compares the cells is decided after a short rest, so that resistance ne
 from picocharge.channel.channel import Channel
 from picocharge.channel.counting.tally import Tally
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
+from picocharge.channel.procedure import CHARGE
 from picocharge.channel.states import BALANCE, CV, FAST, FAULT, FULL, PRECHARGE
 from picocharge.channel.units import MA_MS_PER_UAH, SECOND_MS
 from picocharge.chargers.allowance import fault_for
@@ -282,5 +283,5 @@ class Charge:
         self.reason = reason
 
 
-def make_job(limits: Limits, channel: Channel) -> Charge:
-    return Charge(limits, channel.tally)
+def make_jobs(limits: Limits, channel: Channel, ohmmeter: object) -> dict[int, Charge]:
+    return {CHARGE: Charge(limits, channel.tally)}

@@ -7,6 +7,7 @@ where it will end: a short one the quicker part, and once the cells are near, a 
 long rest always checks the first, which also lets the PC foresee how long this takes.
 """
 
+from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
 from picocharge.channel.charge_count import ChargeCount
 from picocharge.channel.counting.result import VOLTAGE
@@ -14,9 +15,9 @@ from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
 from picocharge.channel.states import BALANCE, DISCHARGE, DONE, FAULT, REST
 from picocharge.chargers.allowance import fault_for
 from picocharge.chargers.curves import permille
+from picocharge.chargers.lithium.jobs.step import Step
 from picocharge.chargers.lithium.limits import DISCHARGE_MS, Limits
 from picocharge.chargers.lithium.progress import HELD_MV, Progress, takes_full_current
-from picocharge.chargers.lithium.steps import Step
 from picocharge.native import const
 
 SHORT_REST_MS = 30_000
@@ -215,5 +216,6 @@ class Level(Step):
         return False
 
 
-def make_job(limits: Limits, channel: Channel) -> Level:
-    return Level(limits)
+def make_jobs(limits: Limits, channel: Channel, ohmmeter: object) -> dict[int, Level]:
+    level = Level(limits)
+    return {procedure.STORAGE: level, procedure.BALANCE: level}

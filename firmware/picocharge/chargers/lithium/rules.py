@@ -160,6 +160,8 @@ class Rules(Chemistry):
         self._breaks.follow(pack.lowest_mv < limits.present_mv, is_flowing, pack.current_ma, elapsed_ms)
         lifted_ma = abs(self.jobs.job.current_ma) if allowed and channel.state not in OVER else 0
         cell_mv = max(pack.highest_mv, REMOVED_MV) if pack.lowest_mv <= REVERSED_MV else pack.highest_mv
+        if channel.is_in_a_program() and pack.lowest_mv > REVERSED_MV:
+            cell_mv = pack.lowest_mv  # with one cell changed, it is another pack
         channel.notice(cell_mv, REMOVED_MV, _SAME_PACK_MV + lifted_ma * _POOR_CONTACT_MOHM // 1000, elapsed_ms)
 
     def _suit_current(self, pack: Pack) -> None:

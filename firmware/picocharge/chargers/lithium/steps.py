@@ -1,8 +1,11 @@
 """The short steps of the lithium programs. Like a Charge, each has a `state`, a `route` and a `current_ma`."""
 
+from picocharge.channel import procedure
+from picocharge.channel.channel import Channel
 from picocharge.channel.counting.result import MEASURED, TIME, VOLTAGE
 from picocharge.channel.pack import NO_CELLS, Pack, only
-from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, REST
+from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT
+from picocharge.chargers.lithium.jobs.step import Step as Step
 from picocharge.chargers.lithium.limits import DISCHARGE_MS, Limits
 from picocharge.chargers.ohmmeter import Ohmmeter
 from picocharge.native import const
@@ -16,32 +19,6 @@ _CLEAR_OF_END_MV = const(20)
 _REBOUND_MV = const(150)  # an empty cell rests no further above the discharge voltage, at first
 _REBOUND_MS = const(300)
 _LONGEST_OPENING_MS = const(2500)
-
-
-class Step:
-    """Negative current discharges. It is over once `state` is DONE or FAULT, and `reason` then says why."""
-
-    def __init__(self, limits: Limits) -> None:
-        self.limits = limits
-        self.begin()
-
-    def begin(self) -> None:
-        self.state = REST
-        self.reason: str | None = None
-        self.route = self.emptied = NO_CELLS
-        self.current_ma = self.elapsed_ms = 0
-
-    def interrupt(self) -> None:
-        """Power was taken away."""
-        self.route = NO_CELLS
-
-    def step(self, pack: Pack, elapsed_ms: int) -> None:
-        raise NotImplementedError
-
-    def end(self, state: str, reason: str | None = None) -> None:
-        self.route = NO_CELLS
-        self.state = state
-        self.reason = reason
 
 
 class Rest(Step):
@@ -122,3 +99,9 @@ class Resistance(Step):
             sag_mv = limits.discharge_ma * _WORN_MOHM // 1000
             self.state = DISCHARGE if pack.lowest_mv - sag_mv > limits.discharge_mv else FAST
         self.current_ma = limits.charge_ma if self.state == FAST else -limits.discharge_ma
+
+
+def make_jobs(limits: Limits, channel: Channel, ohmmeter: Ohmmeter) -> dict[int, Step]:
+    jobs = {procedure.DISCHARGE: Discharge(limits), procedure.REST: Rest(limits)}
+    jobs[procedure.RESISTANCE] = Resistance(limits, ohmmeter)
+    return jobs

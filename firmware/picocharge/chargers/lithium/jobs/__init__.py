@@ -6,8 +6,8 @@ from picocharge.channel.counting.result import CAPACITY_LIMIT, TIME, TIME_LIMIT,
 from picocharge.channel.counting.samples import is_brief
 from picocharge.channel.pack import NO_CELLS, Pack, includes
 from picocharge.channel.states import CV, DONE, FULL
+from picocharge.chargers.lithium.jobs.step import Step
 from picocharge.chargers.lithium.limits import Limits
-from picocharge.chargers.lithium.steps import Discharge, Resistance, Rest
 from picocharge.chargers.ohmmeter import Ohmmeter
 from picocharge.chargers.sizing import Sizing
 from picocharge.kinds import load, unload
@@ -19,76 +19,69 @@ if TYPE_CHECKING:
 
 _LIMITS = (VOLTAGE_LIMIT, CAPACITY_LIMIT, TIME_LIMIT)
 _UNBROKEN_MS = const(2000)
-_CHARGE, _LEVEL, _DRIVE = "chargers.lithium.charge", "chargers.lithium.level", "chargers.lithium.jobs.drive"
-_LARGE = {procedure.CHARGE: _CHARGE, procedure.STORAGE: _LEVEL, procedure.BALANCE: _LEVEL}
+_CHARGE, _STEPS, _LEVEL, _DRIVE = ["chargers.lithium." + name for name in ("charge", "steps", "level", "jobs.drive")]
+_MODULES = (_CHARGE, _STEPS, _STEPS, _LEVEL, _LEVEL, _STEPS, _STEPS, _DRIVE, _DRIVE)  # by action
+_SETTLING = "chargers.lithium.settling"  # which only the charge needs
 
 
 class Jobs:
     """`job` does the step that is under way. `is_running` from its demand until the power is taken away.
 
-    The heap has room for only one of the large jobs. When another is `wanted`, a chore must call `bring_in`.
+    The heap has room for the jobs of only one module. When another is `wanted`, a chore must call `bring_in`.
     """
 
     def __init__(self, limits: Limits, channel: Channel, ohmmeter: Ohmmeter, sizing: Sizing) -> None:
         self._limits, self._channel, self._ohmmeter, self._sizing = limits, channel, ohmmeter, sizing
-        self._small = {
-            procedure.DISCHARGE: Discharge(limits),
-            procedure.REST: Rest(limits),
-            procedure.RESISTANCE: Resistance(limits, ohmmeter),
-        }
-        self.job: Any = self._small[procedure.REST]
+        self._waiting = Step(limits)
         self.wanted: str | None = None
-        self._module: str | None = None
         self._load(_CHARGE)
-        self.job = self._large
+        self.job: Any = self._by_action[procedure.CHARGE]
         self.is_running = False
         self.route = NO_CELLS  # of the last demand
 
     def _load(self, module: str) -> None:
-        self._large: Any = None
-        if self._module:
-            unload(self._module)
-            collect_now()
         self._module = module
-        self._large = load(module).make_job(self._limits, self._channel)
+        self._by_action: dict[int, Any] = load(module).make_jobs(self._limits, self._channel, self._ohmmeter)
 
     def bring_in(self) -> None:
         """It outlasts a tick."""
         if self.wanted:
+            self._by_action = {}
+            unload(self._module, _SETTLING)
+            collect_now()
             self._load(self.wanted)
             self.begin_step()
 
     def use(self, limits: Limits) -> None:
-        self._limits = self._large.limits = limits
-        for job in self._small.values():
+        self._limits = limits
+        for job in self._by_action.values():
             job.limits = limits
 
     def is_charging(self) -> bool:
         """In the built-in way."""
-        return self.job is self._large and self._module == _CHARGE
+        return self._module == _CHARGE and self.job is not self._waiting
 
     def is_driving(self) -> bool:
-        return self.job is self._large and self._module == _DRIVE
+        return self._module == _DRIVE and self.job is not self._waiting
 
     def forget_progress(self) -> None:
-        self._large.forget_progress()
+        self.job.forget_progress()
 
     def forget_cells(self) -> None:
         self.wanted = None
         if self._module == _CHARGE:
-            self._large.contact.restart()
+            self._by_action[procedure.CHARGE].contact.restart()
 
     def quarters(self) -> int:
-        return int(self._large.quarters) if self._module == _CHARGE else 0
+        return int(self.job.quarters) if self.is_charging() else 0
 
     def begin_step(self) -> None:
         channel, action = self._channel, self._channel.sequencer.action
-        module = None if action in self._small else _LARGE.get(action, _DRIVE)
-        self.wanted = None if module == self._module else module
+        self.wanted = None if action in self._by_action else _MODULES[action]
         channel.begin_step()
         self._sizing.begin_step(channel)
-        self.job = self._small[procedure.REST] if self.wanted else self._large if module else self._small[action]
-        if module == _LEVEL and not self.wanted:
+        self.job = self._by_action.get(action, self._waiting)
+        if self._module == _LEVEL and not self.wanted:
             self.job.target_mv = self._limits.storage_mv if action == procedure.STORAGE else 0
         self.job.begin()
 

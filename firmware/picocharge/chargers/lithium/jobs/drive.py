@@ -3,11 +3,11 @@
 from picocharge.channel.channel import Channel
 from picocharge.channel.counting.result import CAPACITY_LIMIT, END_CURRENT, TIME, TIME_LIMIT, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.pack import MOST_CELLS, NO_CELLS, Pack, includes, only
-from picocharge.channel.procedure import HOLD, LONGEST_STEP_S
+from picocharge.channel.procedure import CURRENT, HOLD, LONGEST_STEP_S
 from picocharge.channel.states import CV, DISCHARGE, DONE, FAST, FAULT, PRECHARGE
+from picocharge.chargers.lithium.jobs.step import Step
 from picocharge.chargers.lithium.limits import MOST_DRAWN_MA, Limits
 from picocharge.chargers.lithium.progress import HELD_MV, Progress
-from picocharge.chargers.lithium.steps import Step
 from picocharge.native import const
 
 _HALF_DECISION_MS = const(50)
@@ -152,5 +152,6 @@ class Drive(Step):
                 self.end(FAULT, "no_progress")
 
 
-def make_job(limits: Limits, channel: Channel) -> Drive:
-    return Drive(limits, channel)
+def make_jobs(limits: Limits, channel: Channel, ohmmeter: object) -> dict[int, Drive]:
+    drive = Drive(limits, channel)
+    return {CURRENT: drive, HOLD: drive}
