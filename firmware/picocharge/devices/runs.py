@@ -4,6 +4,7 @@ from picocharge.channel.channel import Channel
 from picocharge.channel.counting.result import BETWEEN_SAVES_S, CUT_SHORT, STOPPED
 from picocharge.channel.procedure import CUSTOM, REST, Custom
 from picocharge.channel.states import FAULT, IDLE, OVER
+from picocharge.channel.states import REST as RESTING
 from picocharge.hal.contract import Hal
 from picocharge.kinds import load
 from picocharge.native import Table, const
@@ -47,10 +48,10 @@ class Runs:
         return custom
 
     def follow(self, channel: Channel, may_work: bool, board_fault: str | None) -> bool:
-        """In each decision. True while a program waits to be noted in flash, where a power cut will leave it."""
+        """In each decision. True while a program's start waits for a save."""
         result = channel.result
         if result.is_stale:
-            return False
+            return channel.state == RESTING  # only until the last one's result has been saved
         if result.program is None and may_work and channel.state != IDLE and channel.state != FAULT:
             result.program, result.is_due = channel.program, channel.program != "charge"
         if channel.state in OVER or board_fault:

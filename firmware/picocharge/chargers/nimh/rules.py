@@ -154,7 +154,9 @@ class Rules(Steps):
     def _rest(self, elapsed_ms: int, counted_ms: int) -> None:
         self.cell.rest_ms = max(self.cell.rest_ms - counted_ms, 0)
         self.curve.goes_without(elapsed_ms)
-        if self._channel.is_ready():
+        if self._channel.result.is_stale and self._channel.may_start:
+            self.proceed()
+        elif self._channel.is_ready():
             self._channel.begin_step()  # it may wait long for its turn
             if is_own_rest(self._channel):
                 self._has_left_own_step()
