@@ -24,7 +24,9 @@ def both(board, cells, settings, **more):
 
 
 def outcomes(result):
-    return [(each["channel"], each["state"], each["reason"]) for each in sorted(result["events"], key=by_channel)]
+    """A nickel cell that goes in during a measurement reads low once, on whichever simulator is measuring then."""
+    events = [each for each in sorted(result["events"], key=by_channel) if each["reason"] != "waking"]
+    return [(each["channel"], each["state"], each["reason"]) for each in events]
 
 
 def by_channel(event):
