@@ -163,7 +163,10 @@ def test_each_procedure_gets_a_folder_with_its_name_its_label_and_its_result(tmp
                 follower.poll()
         follower.close()
     runs = logged_runs(tmp_path / "out")
-    assert [(run.facts["program"], run.facts["is_procedure"]) for run in runs] == [("capacity", True), ("second", True)]
+    assert [(run.facts["program"], run.facts["is_procedure"]) for run in runs] == [
+        ("my capacity", True),
+        ("second", True),
+    ]
     assert [run.facts["label"] for run in runs] == labels
     assert [result[0] for run in runs for result in run.facts["result"] if result] == ids
     steps = [int(row["Step Count / 1"]) for row in runs[1].rows[slots[1] or 1]]

@@ -64,7 +64,10 @@ def test_stop_at_any_moment_of_a_start_with_a_preset_wins(tool, board, preset, d
         assert "Stop was pressed" in str(error)
     link.pause(5)
     at_s, is_on = wire.board.circuit.power[-1]
-    assert not is_on and at_s < pressed[0] + 1 and set(link.status["reason"]) == {"stopped"}
+    assert not is_on and at_s < pressed[0] + 1
+    assert set(link.status["reason"]) - {"high_resistance"} == {
+        "stopped"
+    }  # the example's alkaline may be refused first
 
 
 @pytest.mark.parametrize(

@@ -208,7 +208,8 @@ def test_mpremote_gets_in_copies_a_file_and_leaves_the_board_safe(charging, tmp_
 @pytest.mark.spec("NI-2", "NI-14", "NI-17")
 def test_the_nimh_board_regulates_measures_and_finishes(stock_uf2):
     wired = boot(stock_uf2, "nimh4", [source(1.41), source(1.3, reversed=True), source(1.35)], charge_ma=700)
-    wired.pico.run(0.6)
+    assert wired.pico.run_until(lambda: wired.circuit.holders[0].mean_a > 0.6, 2)  # each cell is tested first
+    wired.pico.run(0.3)
     assert [holder.mean_a for holder in wired.circuit.holders] == approx([0.7, 0, 0.7, 0], rel=0.03)
     apply_to_circuit(wired.circuit, {"jumper_timer": "test"})
     assert wired.pico.run_until(lambda: wired.state(3) == "full", 3)

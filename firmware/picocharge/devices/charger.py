@@ -24,7 +24,7 @@ if TYPE_CHECKING:
     from picocharge.devices.device import Checking
 
 STARTING = "devices.starting"
-_BETWEEN_DECISIONS_MS = const(50)  # a tick there has time to spare
+_BETWEEN_DECISIONS_MS = const(90)  # shortly before a decision, in a tick with time to spare
 _NOT_CALIBRATED = bit("not_calibrated")
 
 

@@ -91,6 +91,8 @@ class Slot:
             self.channel.hand_over(Rules(self.channel))
             self.channel.presence.vacate()
         self.rules: Any = self.channel.chemistry
+        if channel is None:  # its caller gives the pulses, and may give none
+            self.rules.cell.admission.is_tested_first = False
         self.course = Course(self.channel)
         self.count = self.channel.tally.taken[0]
         self.configure(limits)

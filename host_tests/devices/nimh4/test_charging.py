@@ -94,7 +94,8 @@ def test_neighbours_come_and_go_without_a_surge_or_a_change_of_state(nimh4, char
     assert board.cells("peak_a")[1] <= 1.1 * charge_ma / 1000
     ramp_ma = 5  # the converter starts from nothing after each rest, and the last 50 mA come slowly
     saving_s = 0.4 * len(board.results())  # each cell that leaves has a result, and the loop is off for its save
-    assert board.cells("charged_mah")[1] > (0.77 * charge_ma - ramp_ma) * (board.now_s - saving_s) / HOUR
+    testing_s = 12 * 0.3  # and each one that comes is tested before it joins
+    assert board.cells("charged_mah")[1] > (0.77 * charge_ma - ramp_ma) * (board.now_s - saving_s - testing_s) / HOUR
 
 
 @pytest.mark.spec("NI-5")

@@ -16,6 +16,7 @@ class Admission:
     """A fresh alkaline rests too high, and a used one has too much resistance."""
 
     def __init__(self) -> None:
+        self.is_tested_first = True  # SAFE-27: no fast charge before the first test
         self.restart()
 
     def restart(self) -> None:

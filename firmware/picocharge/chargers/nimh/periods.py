@@ -51,9 +51,11 @@ def _plan_period(channel: Channel, cell: Cell, limits: Limits) -> None:
     elif state == FAST and action == procedure.FORM:
         purpose, current_ma = EXACT, limits.form_ma
     elif state == FAST:
-        is_untested = cell.chooser.must_judge(limits) or (limits.guarded and not cell.admission.tests)
-        purpose, current_ma = STEADY, 0 if cell.present and is_untested else cell.chooser.current_ma(limits)
-        if cell.admission.tests and not cell.admission.is_tested:  # SAFE-27: nothing before its first test, then little
+        admission = cell.admission
+        is_untested = limits.guarded and admission.is_tested_first and not admission.tests
+        must_wait = is_untested or cell.chooser.must_judge(limits)
+        purpose, current_ma = STEADY, 0 if cell.present and must_wait else cell.chooser.current_ma(limits)
+        if admission.tests and not admission.is_tested:  # SAFE-27: it may be an alkaline
             current_ma = min(current_ma, SMALL_MA)
     elif state == PRECHARGE:
         purpose, current_ma = MEAN, limits.precharge_ma
