@@ -91,6 +91,7 @@ def test_a_bad_option_is_named(tool, bench, option):
     assert option[0] in tool("monitor", *option, expect=2).err
 
 
+@pytest.mark.slow
 def test_a_lithium_discharge_is_logged_with_its_current(tool, tmp_path, monkeypatch):
     wires = during_reads(monkeypatch, lambda wire: None)
     cells = "".join(f"[[cell]]\ncapacity_mah = 200\nsoc = {soc}\n" for soc in (0.2, 0.35))

@@ -43,6 +43,7 @@ def net_mah(rows):
     return float(rows[-1]["Net Capacity / Ah"]) * 1000
 
 
+@pytest.mark.slow
 def test_two_cells_in_turn_each_get_a_log_and_a_result(watch, any_firmware):
     first, second = watch((CASES / "two-cells-in-turn.toml").read_text())
     for run in (first, second):

@@ -58,6 +58,7 @@ def test_another_folder_has_a_virtual_board_of_its_own(tool, monitor, tmp_path, 
     assert tool("status", "--json", *PORT).json()["reason"] != ["stopped"]
 
 
+@pytest.mark.slow
 def test_a_killed_holder_leaves_nothing_in_the_way(tool, monitor):
     tool("stop", *PORT)
     monitor.kill()

@@ -124,6 +124,7 @@ def is_stopped(wire):
 
 
 @posix
+@pytest.mark.slow
 def test_stop_works_while_the_monitors_terminal_is_paused(tool, board, tmp_path):
     import termios
 
@@ -142,6 +143,7 @@ def test_stop_works_while_the_monitors_terminal_is_paused(tool, board, tmp_path)
 
 
 @posix
+@pytest.mark.slow
 def test_a_suspended_holder_is_named_with_the_way_to_cut_the_power(tool, board, capsys):
     with holding("monitor") as monitor:
         monitor.send_signal(signal.SIGSTOP)
@@ -155,6 +157,7 @@ def test_a_suspended_holder_is_named_with_the_way_to_cut_the_power(tool, board, 
 
 
 @posix
+@pytest.mark.slow
 def test_stop_gets_past_a_command_that_waits_for_its_user(tool, board):
     with holding("calibrate", stdin=subprocess.PIPE):
         eventually(lambda: is_stopped(board))
@@ -166,6 +169,7 @@ def test_stop_gets_past_a_command_that_waits_for_its_user(tool, board):
 
 @posix
 @pytest.mark.parametrize("ending", ["SIGINT", "SIGKILL"])
+@pytest.mark.slow
 def test_a_second_monitor_takes_the_port_over_and_serves_stop(tool, board, tmp_path, ending):
     def rows():
         return logged_runs(tmp_path / "second")[0].rows.get(1, [])
@@ -179,12 +183,14 @@ def test_a_second_monitor_takes_the_port_over_and_serves_stop(tool, board, tmp_p
         eventually(lambda: rows()[-1]["Reason"] == "stopped")
 
 
+@pytest.mark.slow
 def test_a_second_monitor_ends_with_the_virtual_board_and_says_so(tool):
     with holding("monitor", "--port", "sim:li2s") as first, holding("monitor", "--port", "sim:li2s") as second:
         first.kill()
         assert "the virtual board has ended" in second.communicate()[0] and second.returncode == 0
 
 
+@pytest.mark.slow
 def test_a_second_monitor_does_not_keep_the_first_from_finishing(tool):
     port = ("--port", "sim:li2s")
     with holding("monitor", *port, "--until-done", "--speed", 5) as first, holding("monitor", *port) as second:

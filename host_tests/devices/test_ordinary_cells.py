@@ -10,8 +10,17 @@ from picocharge_tools.sim.scenario import load_scenario
 from workbench import EMPTY, HOUR, MINUTE, cell, source
 
 CASES = Path(__file__).parents[1] / "cases"
-SLOW = ["aaa-300-no-probes", "lipo-300", "aaa-from-the-cold"]
-LONG = ["18650-gently", "21700-5000", "aa-1900-gently", "aa-2500", "d-9000", "racing-lipo"]
+SLOW = ["aaa-300-no-probes"]
+LONG = [
+    "lipo-300",
+    "aaa-from-the-cold",
+    "18650-gently",
+    "21700-5000",
+    "aa-1900-gently",
+    "aa-2500",
+    "d-9000",
+    "racing-lipo",
+]
 CHARGES = [pytest.param(name, marks=pytest.mark.slow if name in SLOW else pytest.mark.long) for name in SLOW + LONG]
 
 
@@ -90,6 +99,7 @@ def test_an_ordinary_cell_gets_an_amp_at_once(bench, board, model, seed):
     assert charger.cells("peak_a")[0] == approx(1, rel=0.03)
 
 
+@pytest.mark.slow
 def test_a_worn_lithium_cell_gets_there_in_minutes(li2s):
     pack = li2s(cell("nca", 2400, 0.3, resistance_mohm=150, count=2))
     pack.run(7 * MINUTE)
@@ -97,6 +107,7 @@ def test_a_worn_lithium_cell_gets_there_in_minutes(li2s):
 
 
 @pytest.mark.parametrize(("capacity_mah", "mohm"), [(100, 490), (250, 50), (400, 120)])
+@pytest.mark.slow
 def test_a_small_lithium_cell_stays_under_2_c(li2s, capacity_mah, mohm):
     pack = li2s(cell("nmc", capacity_mah, 0.3, resistance_mohm=mohm, count=2))
     pack.run(7 * MINUTE)

@@ -20,7 +20,7 @@ def watch_discharge(board, until, within_s, channel=1):
     return lowest_v, mah, mwh
 
 
-@pytest.mark.parametrize("socs", [(0.95, 0.9), (0.02, 0.3)])
+@pytest.mark.parametrize("socs", [(0.95, 0.9), pytest.param((0.02, 0.3), marks=pytest.mark.long)])
 @pytest.mark.slow
 def test_storage_brings_each_cell_to_its_voltage_from_either_side(li2s, socs):
     pack = li2s(
@@ -114,9 +114,11 @@ def test_an_interrupted_program_stays_off_and_says_so(bench, board, volts, fault
     charger.ask("start")
     charger.run(5)
     charger.change(fault=fault)
+    charger.run(2)  # a nickel cell is tested again first
     assert charger.mean_amps(5)[0] > 0.5
 
 
+@pytest.mark.slow
 def test_nimh_discharge_ends_each_slot_at_one_volt(nimh4):
     board = nimh4(cell("nimh", 300, 0.3), cell("nimh", 200, 0.8), program="discharge", discharge_ma=500)
     _, mah, mwh = watch_discharge(board, "done", HOUR, channel=2)

@@ -16,7 +16,7 @@ from picocharge_tools.emulator.pty import serial_port
 from picocharge_tools.image import files
 from picocharge_tools.image.merge import make_uf2
 
-pytestmark = pytest.mark.emulator
+pytestmark = [pytest.mark.emulator, pytest.mark.slow]
 
 BOOT = b"""
 import machine, rp2, time

@@ -7,7 +7,7 @@ from pytest import approx
 
 from picocharge_tools.sim.buck import Buck
 
-pytestmark = pytest.mark.usefixtures("ngspice")
+pytestmark = [pytest.mark.usefixtures("ngspice"), pytest.mark.slow]
 
 
 class NominalParts:

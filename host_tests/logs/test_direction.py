@@ -109,6 +109,7 @@ def test_our_own_logs_keep_their_signs_while_a_bench_supply_is_turned_down(read,
     assert (log.current_a == 1).all() and not log.notes
 
 
+@pytest.mark.slow
 def test_no_real_charge_is_turned_round(measured_logs):
     files = [*measured_logs.glob("nimh/*.csv"), *measured_logs.glob("lithium/*cccv*"), *measured_logs.glob("*/pack*")]
     assert files

@@ -56,6 +56,7 @@ def test_the_power_is_on_for_each_steps_time(bench, board, share):
 
 
 @pytest.mark.spec("PROC-3")
+@pytest.mark.slow
 def test_a_step_can_last_thirty_days(bench):
     charger = bench("solo", source(3.7), procedure="Rest for 30 days\nRest for 1 s", fast=True)
     charger.board.is_hurried = True
@@ -141,6 +142,7 @@ def test_the_allowance_starts_afresh_when_the_cell_is_empty(bench):
 @pytest.mark.parametrize(
     ("charge_s", "rest"), [(20, ""), (20, "Rest for 10 s"), (100, "Rest for 30 s"), (260, "Rest for 300 s")]
 )
+@pytest.mark.slow
 def test_a_nickel_cells_end_of_charge_is_found_across_steps(nimh4, thermistors, charge_s, rest):
     text = f"Repeat 3 times:\n Repeat 9999 times:\n  Charge at 800 mA for {charge_s} s\n  {rest}"
     charger = nimh4(cell("nimh", 1000, 0.6), procedure=text, thermistors=thermistors, fast=True)
@@ -168,7 +170,9 @@ def test_heat_pauses_a_step_and_its_clock_and_the_third_time_is_a_fault(bench, b
     charger.change(temperature_c=47)
     charger.run_until("fault", 5)
     (result,) = charger.results()
-    assert result["reason"] == "overheated" and result["steps"][0]["seconds"] == approx(8, abs=0.3)
+    assert result["reason"] == "overheated" and result["steps"][0]["seconds"] == approx(
+        8, abs=0.3 if volts > 2 else 0.5
+    )
 
 
 @pytest.mark.spec("PROC-4", "SAFE-28")

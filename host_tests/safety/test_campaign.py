@@ -74,6 +74,7 @@ def test_the_campaign_notices_a_route_changed_under_current(monkeypatch):
 
 
 @pytest.mark.parametrize(("board", "model", "places"), [("li2s", "nca", 2), ("nimh4", "nimh", 4)])
+@pytest.mark.slow
 def test_random_insertions_removals_faults_and_commands_are_safe(board, model, places):
     # Each of these takes away the guard against another fault, and a session has many.
     hidden = [{"fault": name} for name in ("safety_switch_short", "enable_stuck", "cut_off_dead")]

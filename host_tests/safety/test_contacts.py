@@ -77,6 +77,7 @@ def test_a_discharge_reports_all_that_came_out(bench, board, model, settings):
 
 @pytest.mark.parametrize("board", ["li2s", "solo"])
 @pytest.mark.parametrize("lead_mohm", [400, 1700])
+@pytest.mark.slow
 def test_a_contact_that_worsens_near_the_end_is_not_taken_for_a_full_cell(bench, board, lead_mohm):
     settings = {"cells": 1} if board == "li2s" else {}
     charger = bench(board, cell("nca", 600, 0.88), charge_ma=600, **settings)

@@ -57,6 +57,7 @@ def test_a_cell_that_stays_under_two_volts_is_a_fault_after_thirty_seconds(li2s,
 
 
 @pytest.mark.spec("LI-3")
+@pytest.mark.slow
 def test_inserting_a_pack_starts_a_charge_with_fresh_timers(li2s):
     pack = li2s(source(2.5), source(2.5))
     pack.run(15 * MINUTE)
@@ -70,6 +71,7 @@ def test_inserting_a_pack_starts_a_charge_with_fresh_timers(li2s):
 
 
 @pytest.mark.spec("LI-4")
+@pytest.mark.slow
 def test_a_cell_that_never_recovers_faults_after_twenty_minutes(li2s):
     pack = li2s(source(2.5), source(3.6), charge_ma=1000)
     pack.run_until("precharge", 2)

@@ -80,7 +80,7 @@ def test_no_cell_of_an_awkward_pack_passes_the_voltage(li2s, cells, charge_ma):
 
 
 @pytest.mark.spec("SAFE-11")
-@pytest.mark.parametrize("key", ["lead_mohm", "resistance_mohm"])
+@pytest.mark.parametrize("key", ["lead_mohm", pytest.param("resistance_mohm", marks=pytest.mark.long)])
 @pytest.mark.slow
 def test_resistance_in_a_lead_costs_little_and_causes_no_balancing(li2s, key):
     good = cell("nca", 1000, 0.88, resistance_mohm=49)

@@ -110,6 +110,7 @@ def test_precharge_averages_a_fifth_and_ends_at_one_volt(nimh4, neighbour):
 
 
 @pytest.mark.spec("NI-5")
+@pytest.mark.slow
 def test_thirty_minutes_under_one_volt_is_a_fault_in_that_slot_only(nimh4):
     board = nimh4(source(0.8), source(1.3))
     assert board.run_until("fault", 31 * MINUTE) == approx(30 * MINUTE, abs=5)
@@ -281,7 +282,7 @@ def test_high_resistance_is_rejected_within_a_minute_and_an_old_cell_is_not(nimh
 
 
 @pytest.mark.spec("NI-4", "NI-6", "NI-8", "NI-15", "NI-16")
-@pytest.mark.parametrize("thermistors", ["on", "off"])
+@pytest.mark.parametrize("thermistors", [pytest.param("on", marks=pytest.mark.long), "off"])
 @pytest.mark.slow
 def test_four_unlike_cells_each_end_full_and_not_overcharged_while_neighbours_come_and_go(thermistors):
     lowest_soc, excess, peak_a = charge_unlike(1, thermistors)

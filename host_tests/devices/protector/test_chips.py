@@ -110,6 +110,7 @@ def test_high_cells_bleed_in_turns_only_in_the_normal_state(make):
 
 
 @pytest.mark.spec("LPB-12")
+@pytest.mark.slow
 def test_a_pack_five_percent_apart_gets_level_over_repeated_charges(bench):
     pack = bench("bms10s", *(cell("nca", 20, 0.9 + place / 180, resistance_mohm=300) for place in range(10)))
     for _ in range(4):
