@@ -13,7 +13,7 @@ both_boards = pytest.mark.parametrize("board", VOLTS)
 def working(bench):
     def make(board="li2s", cells=None, **settings):
         made = bench(board, *(cells or [source(VOLTS[board], count=2)]), **{"charge_ma": 1000} | settings)
-        made.run(1.6)
+        made.run(2.2 if board == "nimh4" else 1.6)  # nickel cells are tested first, one by one
         assert made.powered
         return made
 

@@ -282,4 +282,5 @@ def test_stop_holds_through_a_reset_until_start(bench, board, volts):
     charger.change(fault="reset")
     assert (any(charger.mean_amps(5)), charger.outcome()) == (False, ("idle", "stopped"))
     charger.ask("start")
+    charger.run(2)  # a nickel cell is tested first
     assert charger.mean_amps(5)[0] > 0.6

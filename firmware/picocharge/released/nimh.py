@@ -88,11 +88,11 @@ class Slot:
     def __init__(self, limits: Limits, channel: Channel | None = None) -> None:
         self.channel = channel or Channel(1, USUAL_MA)
         if channel is None:
-            self.channel.hand_over(Rules(self.channel))
+            rules = Rules(self.channel)
+            rules.cell.admission.is_tested_first = False  # the caller gives the pulses, and may give none
+            self.channel.hand_over(rules)
             self.channel.presence.vacate()
         self.rules: Any = self.channel.chemistry
-        if channel is None:  # its caller gives the pulses, and may give none
-            self.rules.cell.admission.is_tested_first = False
         self.course = Course(self.channel)
         self.count = self.channel.tally.taken[0]
         self.configure(limits)
