@@ -129,6 +129,7 @@ def test_ctrl_c_does_not_wait_for_the_garbage_collector(charging):
 
 
 @pytest.mark.spec("SAFE-1")
+@pytest.mark.long
 @on_a_copy
 def test_an_exception_switches_off_and_status_names_it(charging):
     restart_with(charging, "1 // 0")
@@ -206,6 +207,7 @@ def test_mpremote_gets_in_copies_a_file_and_leaves_the_board_safe(charging, tmp_
 
 
 @pytest.mark.spec("NI-2", "NI-14", "NI-17")
+@pytest.mark.long
 def test_the_nimh_board_regulates_measures_and_finishes(stock_uf2):
     wired = boot(stock_uf2, "nimh4", [source(1.41), source(1.3, reversed=True), source(1.35)], charge_ma=700)
     assert wired.pico.run_until(lambda: wired.circuit.holders[0].mean_a > 0.6, 2)  # each cell is tested first

@@ -51,7 +51,8 @@ def is_saving_a_stopped_result(data):
 
 def files_in(data):
     mounted = mount(data)
-    names = ["settings.a", "calibration.a", *(f"results/{name}" for name in mounted.listdir("results"))]
+    names = [name for name in mounted.listdir("/") if name.startswith(("settings", "calibration"))]
+    names += [f"results/{name}" for name in mounted.listdir("results")]
     return {name: mounted.open(name, "rb").read() for name in names}
 
 

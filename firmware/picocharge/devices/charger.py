@@ -238,7 +238,9 @@ class Charger(Device):
         return self.stage.cell_mv(), temperatures_dc, [channel.step_uah(cell) for channel, cell in cells]
 
     def cell_ma(self) -> list[int]:
-        return [channel.chemistry.cell_ma(cell) for channel, cell in self._cells]
+        """A board at fault may take no more readings, and so keep an old mean."""
+        is_stale = self.supervisor.state == FAULT and self.is_off
+        return [0 if is_stale else channel.chemistry.cell_ma(cell) for channel, cell in self._cells]
 
     def is_read(self, cell: int) -> bool:
         return self.stage.is_read(cell)

@@ -8,7 +8,7 @@ from picocharge.native import const
 
 _MEMORY_S = const(2048)
 _UAH_PER_MA = const(500)  # recent charge that lifts a cell as much as 1 mA does
-_CLOSE_MV = const(5)
+_CLOSE_MV = const(3)  # calibration can leave the two readings 5 mV apart, and 10 is the goal
 _MOST_LIFT_MOHM = const(100_000)  # keeps every product a small integer
 
 
