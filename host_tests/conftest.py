@@ -12,7 +12,7 @@ pytest.register_assert_rewrite("workbench")
 
 def pytest_collection_modifyitems(items):
     """The slowest files go first, so that the workers finish together."""
-    items.sort(key=lambda item: item.path.parent.name != "emulated")
+    items.sort(key=lambda item: item.path.parent.name != "emulated" and item.path.name != "test_manual.py")
 
 
 @pytest.fixture(scope="session")

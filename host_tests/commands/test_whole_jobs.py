@@ -42,10 +42,9 @@ JOBS = [
 ]
 
 
-def marks_for(board, program):
+def marks_for(program):
     """Each of these takes most of a simulated day."""
-    is_long = program == "form" or (program == "cycle" and board != "li2s")
-    return [pytest.mark.long] * is_long + [pytest.mark.slow] * (program == "cycle")
+    return [pytest.mark.long] * (program in ("form", "cycle"))
 
 
 def toml(value):
@@ -96,7 +95,7 @@ def test_no_program_is_left_out():
 
 @pytest.mark.parametrize(
     ("board", "program", "cells", "more"),
-    [pytest.param(*job, id=f"{job[0]}-{job[2][0]['model']}-{job[1]}", marks=marks_for(*job[:2])) for job in JOBS],
+    [pytest.param(*job, id=f"{job[0]}-{job[2][0]['model']}-{job[1]}", marks=marks_for(job[1])) for job in JOBS],
 )
 def test_a_program_runs_to_its_end_with_the_right_result(run_to_the_end, board, program, cells, more):
     values = CURRENTS[board] | {"program": program, "cycles": 2} | more

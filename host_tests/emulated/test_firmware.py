@@ -222,6 +222,7 @@ def test_the_nimh_board_regulates_measures_and_finishes(stock_uf2):
 
 
 @pytest.mark.spec("PR-3", "PR-5", "PR-6", "LPB-5")
+@pytest.mark.long
 def test_the_ten_cell_protector_reads_its_cells_and_cuts_a_short_with_the_processor_busy(stock_uf2):
     wired = boot(stock_uf2, "bms10s", [source(3.5 + place / 20) for place in range(10)], state="normal")
     pico, gate = wired.pico, wired.circuit.switches["discharge"]

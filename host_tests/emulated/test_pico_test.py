@@ -64,6 +64,7 @@ def wait(pico, seconds):
         time.sleep(0.02)
 
 
+@pytest.mark.long
 def test_a_sound_pico_passes_and_keeps_its_files(bare, capsys):
     assert main(["pico-test", "--port", bare[1], "--board", "bms1s", "--json"]) == 0, capsys.readouterr()
     report = json.loads(capsys.readouterr().out)

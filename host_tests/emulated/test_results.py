@@ -46,13 +46,12 @@ def mount(data):
 
 def is_saving_a_stopped_result(data):
     mounted = mount(data)
-    return "saving" in mounted.listdir("/") and b'"outcome": "stopped"' in mounted.open("saving", "rb").read()
+    return "writing" in mounted.listdir("/") and b'"outcome": "stopped"' in mounted.open("writing", "rb").read()
 
 
 def files_in(data):
     mounted = mount(data)
-    names = [name for name in mounted.listdir("/") if name.startswith(("settings", "calibration"))]
-    names += [f"results/{name}" for name in mounted.listdir("results")]
+    names = ["settings.a", "calibration.a", *(f"results/{name}" for name in mounted.listdir("results"))]
     return {name: mounted.open(name, "rb").read() for name in names}
 
 

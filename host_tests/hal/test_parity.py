@@ -64,7 +64,7 @@ def test_a_whole_lithium_charge(li2s, tmp_path):
     assert replay(pack, calls, tmp_path) == "same"
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_whole_nimh_charge(nimh4, tmp_path):
     board = nimh4(cell("nimh", 500, 0.93), cell("alkaline", 2500, 0.3), cell("nimh", 1000, -0.03), charge_ma=1000)
     calls = record(board)

@@ -151,7 +151,7 @@ def test_a_nickel_cells_end_of_charge_is_found_across_steps(nimh4, thermistors, 
 
 
 @pytest.mark.spec("PROC-4")
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_tenth_goes_into_a_nickel_cell_for_sixteen_hours_and_no_longer(nimh4):
     text = "Charge at 0.1 C for 16 hours\nCharge at 0.1 C for 1 hour\nCharge at 1 C for 1 hour"
     charger = nimh4(cell("nimh", 800, 0), procedure=text, capacity_mah=800, fast=True)

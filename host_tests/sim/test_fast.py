@@ -46,7 +46,12 @@ def job(board, cells, program, *marks):
 @pytest.mark.parametrize(
     ("board", "cells", "program"),
     [
-        job(board, cells, program, *[pytest.mark.slow] * (program == "capacity"))
+        job(
+            board,
+            cells,
+            program,
+            *[pytest.mark.slow if board == "solo" else pytest.mark.long] * (program == "capacity"),
+        )
         for board, cells in [("li2s", PAIR), ("nimh4", SLOTS), ("solo", PAIR[1:]), ("solo", SLOTS[1:])]
         for program in ("discharge", "capacity")
     ],

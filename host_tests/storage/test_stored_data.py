@@ -68,9 +68,9 @@ class LittleFsHal:
             return file.read(limit)
 
     def save(self, name, data):
-        with self.fs.open("saving", "wb") as file:
+        with self.fs.open("writing", "wb") as file:
             file.write(data)
-        self.fs.rename("saving", name)
+        self.fs.rename("writing", name)
 
 
 @pytest.mark.spec("SAFE-21")

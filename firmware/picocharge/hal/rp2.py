@@ -272,12 +272,13 @@ class Rp2Hal(Hal):
         was_stretched = self._is_stretched
         self.stretch_watchdog(True)  # one erase can take 400 ms
         try:
-            with open("saving", "wb") as file:
+            # The name sorts last: cut off in a move to a folder, some littlefs versions hide the file after it.
+            with open("writing", "wb") as file:
                 file.write(data)
             folder = name.rpartition("/")[0]
             if folder and folder not in os.listdir():
                 os.mkdir(folder)
-            os.rename("saving", name)
+            os.rename("writing", name)
         finally:
             self.stretch_watchdog(was_stretched)
 
