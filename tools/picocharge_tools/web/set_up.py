@@ -20,6 +20,7 @@ from picocharge_tools.web.wording import CARRY_ON, for_the_page
 _YES_OR_NO = " [y/N]"
 _LOOK_S = 0.2
 _REMOVAL_S = 3  # every charger has seen its cells leave by then
+_ABSENCE_S = 8  # with that, long enough not to count as a cell that keeps dropping out
 
 
 def _has_simulated_cells(bench: Bench) -> bool:
@@ -51,7 +52,7 @@ def _test_without_cells(link: Link) -> Message:
         return test_board(link)
     finally:
         with suppress(Failure):
-            link.pause(_REMOVAL_S)  # a pulse that was cut short passes for a cell, whose leaving would undo the stop
+            link.pause(_ABSENCE_S)  # a pulse that was cut short passes for a cell, whose leaving would undo the stop
             link.ask("stop")
         _plug(link, True)
 
