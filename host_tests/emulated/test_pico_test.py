@@ -85,6 +85,7 @@ def borrowed(bare):
 
 
 @pytest.mark.parametrize("name", checks.CHECKS)
+@pytest.mark.long
 def test_each_check_can_fail(borrowed, name):
     borrowed.prepare()
     borrowed.evaluate("None", HAL + SABOTAGE[name])

@@ -56,7 +56,7 @@ def test_the_power_is_on_for_each_steps_time(bench, board, share):
 
 
 @pytest.mark.spec("PROC-3")
-@pytest.mark.slow
+@pytest.mark.long
 def test_a_step_can_last_thirty_days(bench):
     charger = bench("solo", source(3.7), procedure="Rest for 30 days\nRest for 1 s", fast=True)
     charger.board.is_hurried = True

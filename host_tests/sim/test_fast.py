@@ -50,7 +50,7 @@ def job(board, cells, program, *marks):
             board,
             cells,
             program,
-            *[pytest.mark.slow if board == "solo" else pytest.mark.long] * (program == "capacity"),
+            *[pytest.mark.slow if cells == PAIR[1:] else pytest.mark.long] * (program == "capacity"),
         )
         for board, cells in [("li2s", PAIR), ("nimh4", SLOTS), ("solo", PAIR[1:]), ("solo", SLOTS[1:])]
         for program in ("discharge", "capacity")

@@ -64,7 +64,7 @@ def test_the_script_finds_the_measured_pulses(fitting: SimpleNamespace, measured
     assert pulses[1].model_mohm == approx(pulses[1].measured_mohm, rel=0.15)
 
 
-@pytest.mark.slow
+@pytest.mark.long
 def test_the_models_hold_the_figures_that_the_fit_gives(fitting, measured_logs):
     for name, fitted in fitting.fit_all(measured_logs / "lithium").items():
         for field in fields(fitted):

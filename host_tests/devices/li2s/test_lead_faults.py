@@ -93,7 +93,10 @@ def test_resistance_in_a_lead_costs_little_and_causes_no_balancing(li2s, key):
 
 
 @pytest.mark.spec("SAFE-12")
-@pytest.mark.parametrize(("soc", "leak_ma", "reason"), [(0.5, 1000, "no_progress"), (0.3, 1100, "balance_stalled")])
+@pytest.mark.parametrize(
+    ("soc", "leak_ma", "reason"),
+    [(0.5, 1000, "no_progress"), pytest.param(0.3, 1100, "balance_stalled", marks=pytest.mark.long)],
+)
 @pytest.mark.slow
 def test_a_leaking_cell_is_a_fault_well_before_the_timer(li2s, soc, leak_ma, reason):
     board = li2s(cell("nca", 20_000, soc, leak_ma=leak_ma), cell("nca", 20_000, 0.5))
