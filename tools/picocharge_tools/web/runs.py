@@ -58,6 +58,10 @@ class RunsTab:
             self._chart = ui.echart(look.chart_options("Voltage, V", [])).classes("w-full h-80")
         self._chart_card.visible = False
 
+    def list_runs(self) -> None:
+        """Like `refresh`, for the table alone and for a caller that cannot await."""
+        self._table.rows = list_rows(self._bench.out, self._bench.files_under_way())
+
     async def refresh(self) -> None:
         """A slow disk must not hold up the page."""
         bench = self._bench
