@@ -17,6 +17,8 @@ from picocharge_tools.connection.ports import Lost
 from picocharge_tools.connection.virtual import VirtualWire
 from picocharge_tools.errors import Failure
 
+pytestmark = pytest.mark.slow
+
 PORT = ("--port", "sim:li2s")
 
 

@@ -9,7 +9,7 @@ from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import load_scenario
 from workbench import EMPTY, MINUTE, cell, source
 
-pytestmark = pytest.mark.spec("SAFE-30")
+pytestmark = [pytest.mark.spec("SAFE-30"), pytest.mark.slow]
 CASES = Path(__file__).parents[1] / "cases"
 CHARGERS = [("li2s", "nca", {"cells": 1}), ("nimh4", "nimh", {}), ("solo", "nca", {}), ("solo", "nimh", {})]
 every_charger = pytest.mark.parametrize(("board", "model", "settings"), CHARGERS)

@@ -8,6 +8,8 @@ from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import load_scenario
 from workbench import EMPTY, MINUTE, cell, source
 
+pytestmark = pytest.mark.slow
+
 CASES = Path(__file__).parents[1] / "cases"
 WRONG_CHEMISTRY = ("fault", "wrong_chemistry")
 lithium_boards = pytest.mark.parametrize(("board", "settings"), [("li2s", {"cells": 1}), ("solo", {})])

@@ -4,7 +4,7 @@ import pytest
 
 from workbench import MINUTE, cell
 
-pytestmark = pytest.mark.spec("SAFE-28")
+pytestmark = [pytest.mark.spec("SAFE-28"), pytest.mark.slow]
 LARGE = {
     "nmc": {"profile": "li-ion", "capacity_mah": 5000},
     "lfp": {"profile": "lifepo4", "capacity_mah": 3300},

@@ -5,6 +5,8 @@ import pytest
 from picocharge_tools.bench.conformance import measure, misses
 from picocharge_tools.bench.protector_windows import CASES
 
+pytestmark = pytest.mark.slow
+
 COVERED = """
 LPB-1 LPB-2 LPB-3 LPB-4 LPB-5 LPB-6 LPB-7 LPB-8 LN-1 LN-2 LN-3 LN-4 FS-1 FS-2 FS-3
 """.split()  # noqa: SIM905
