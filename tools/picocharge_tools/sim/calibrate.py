@@ -49,6 +49,11 @@ def _calibrate(board: Board, seed: int) -> dict[str, bytes]:
     least_a = 0.36 if board.kind == "solo" else 0.9
     while not circuit.holders[0].mean_a > least_a and virtual.now_s < 10:
         virtual.run(0.1)
+    if board.kind == "lithium" and circuit.holders[0].mean_a <= least_a:
+        send("config set capacity_mah=2000 charge_ma=1000")  # the board could not tell the supplies' size
+        send("start")
+        while circuit.holders[0].mean_a <= least_a and virtual.now_s < 20:
+            virtual.run(0.1)
     virtual.run(0.5)
     before = circuit.holders[0].coulombs
     virtual.run(0.5)
