@@ -4,7 +4,7 @@ from collections import OrderedDict
 
 from picocharge.native import Table
 
-# Each has a folder of that name in chargers/, with its settings in `limits` and its `Rules` in `rules`.
+# Each has a folder of that name in chargers/, with the modules `settings`, `limits` and `rules`.
 CHEMISTRIES = ("lithium", "nimh")
 
 

@@ -13,8 +13,8 @@ _IMPORT_GARBAGE_BYTES = const(16_000)
 
 # The module with the kind's settings, and the module and the class of its stage, or of a protector's device.
 KINDS = {
-    "lithium": ("chargers.lithium.limits", "devices.li2s.stage", "MatrixStage"),
-    "nimh": ("chargers.nimh.limits", "devices.nimh4.stage", "LoopStage"),
+    "lithium": ("chargers.lithium.settings", "devices.li2s.stage", "MatrixStage"),
+    "nimh": ("chargers.nimh.settings", "devices.nimh4.stage", "LoopStage"),
     "solo": ("devices.solo.settings", "devices.solo.stage", "LinearStage"),
     "protector1": ("protectors.common", "devices.protector.device", "Protector1"),
     "protector3": ("protectors.common", "devices.protector.device", "Protector3"),
@@ -35,7 +35,7 @@ def load(module: str) -> "Any":
 
 def unload(*modules: str) -> None:
     """Free the memory of what is not needed again soon."""
-    forget_modules([name for name in ["picocharge." + module for module in modules] if name in sys.modules])
+    forget_modules(["picocharge." + module for module in modules])
 
 
 def settings_module(kind: str) -> "Any":
@@ -45,6 +45,11 @@ def settings_module(kind: str) -> "Any":
 
 def limits_of(chemistry: str) -> "Any":
     return load("chargers.%s.limits" % chemistry)
+
+
+def settings_of(chemistry: str) -> "Any":
+    """Like a kind's, with `limits_for(values, cells, usual_ma)`."""
+    return load("chargers.%s.settings" % chemistry)
 
 
 def rules_of(chemistry: str) -> "Any":

@@ -109,7 +109,7 @@ class Loop(Station):
     def chore(self) -> bool:
         """Do the most urgent one. False if there was only the port to serve."""
         if self.collection_due():
-            self.heavy_chores = 0
+            self.garbage_kb = 0
             self.hal.collect(self.tick)  # sound only while a tick keeps to the rule in `Hal.collect`
         elif self.console.posted or self.carryover.is_due:
             self._finish_last_chore()
@@ -158,6 +158,7 @@ class Loop(Station):
             return  # a PC that reads loses nothing
         line = console.read_line()
         if line is not None:
+            self.garbage_kb += 2
             self._job = self._commands.run(line)
         elif console.queue:
             console.flush()
@@ -165,7 +166,7 @@ class Loop(Station):
     def _each_second(self) -> None:
         self.seconds += self._ms // 1000
         self._ms %= 1000
-        self.heavy_chores += 1
+        self.garbage_kb += 3
         self.device.each_second()
         if self.seconds == _HANGS_FORGIVEN_S:
             self.carryover.forgive_hangs()
@@ -178,7 +179,7 @@ class Loop(Station):
         self._reporter.each_second()
 
     def _advance_job(self, job: "Job") -> None:
-        self.heavy_chores += 1
+        self.garbage_kb += 1
         self._job = None
         try:
             next(job)

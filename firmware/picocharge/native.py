@@ -50,13 +50,23 @@ def collect_now() -> None:
         gc.collect()
 
 
+TRANSIENT: list[str] = []
+
+
+def transient(module: str) -> None:
+    """A module that is needed only with the power off, or for one command, says so. A charger then lets go of it."""
+    if module not in TRANSIENT:
+        TRANSIENT.append(module)
+
+
 def forget_modules(names: list[str]) -> None:
     """The next collection frees their memory. CPython may be running several boards on the same modules."""
     if sys.implementation.name == "micropython":
-        for name in sorted(names, reverse=True):
-            package, _, child = name.rpartition(".")
-            del sys.modules[name]
-            delattr(sys.modules[package], child)
+        for name in names:
+            if sys.modules.pop(name, None):
+                package, _, child = name.rpartition(".")
+                if package in sys.modules:
+                    delattr(sys.modules[package], child)
 
 
 def words(count: int) -> ptr32:

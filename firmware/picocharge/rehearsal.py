@@ -83,12 +83,11 @@ class TimedLoop(Loop):
 
 def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int, int, list[str]]:
     """The worst tick in µs, the free heap, and the states that the board went through."""
-    with open("board.json") as file:
-        board = json.load(file)
     with open("readings", "rb") as readings:
         readings.readinto(row)
         hal = _RehearsalHal(row, columns, sweep_at)
-        loop = TimedLoop(hal, board)
+        with open("board.json") as file:
+            loop = TimedLoop(hal, json.load(file))
         states: list[str] = []
         try:
             for _ in range(ticks):

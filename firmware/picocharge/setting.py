@@ -1,12 +1,11 @@
-"""One thing that a user can set, and the error for input that the board will not take."""
+"""One thing that a user can set, and the settings that several boards have."""
 
-from picocharge.native import Table
+from picocharge.errors import Refused as Refused
+from picocharge.native import Table, transient
+
+transient(__name__)
 
 SWITCH_WORDS = {"on": "on", "true": "on", "yes": "on", "off": "off", "false": "off", "no": "off"}
-
-
-class Refused(Exception):
-    """The message says what the board would take."""
 
 
 class Setting:
@@ -62,5 +61,13 @@ def suited(table: tuple[Setting, ...], values: Table, cells: int) -> Table:
     return result
 
 
+def fast_charge_warning(charge_ma: int, capacity_mah: int) -> str | None:
+    if not capacity_mah or charge_ma <= 2 * capacity_mah:
+        return None
+    text = "%d mA is over 2 C for %d mAh. Lower charge_ma unless the cell is rated for that."
+    return text % (charge_ma, capacity_mah)
+
+
+CURRENT = Setting("charge_ma", 0, "The charging current", least=100, most=2000, zero="one that suits the cell")
 CAPACITY = Setting("capacity_mah", 0, "Each cell's rated capacity, or 0 if unknown", most=200_000)
 THERMISTORS = switch("thermistors", "Whether the thermistors are fitted", "on")

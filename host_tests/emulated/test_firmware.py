@@ -124,7 +124,7 @@ def test_ctrl_c_switches_off_and_no_watchdog_follows(charging):
 @pytest.mark.long
 @on_a_copy
 def test_ctrl_c_does_not_wait_for_the_garbage_collector(charging):
-    restart_with(charging, "loop.device.tick = tick; loop.heavy_chores = 99")
+    restart_with(charging, "loop.device.tick = tick; loop.garbage_kb = 99")
     charging.pico.run(0.02)  # the collection begins after this tick or the next, and outlasts both
     charging.pico.write(b"\x03")
     assert seconds_until_no_current(charging) <= 0.005

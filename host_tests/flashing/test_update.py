@@ -6,7 +6,7 @@ from itertools import count
 import pytest
 
 from picocharge.storage import records, settings
-from picocharge_tools.bench.timing import full_store
+from picocharge_tools.bench.extremes import full_store
 from picocharge_tools.boards import load_board
 from picocharge_tools.connection.filesystem import fingerprint
 from picocharge_tools.errors import BadInput, Failure

@@ -11,6 +11,7 @@ from littlefs import LittleFS, UserContext
 from typer.testing import CliRunner
 
 import picocharge
+from picocharge.storage import records, results
 from picocharge_tools.boards import load_board
 from picocharge_tools.commands.build import build
 from picocharge_tools.errors import BadInput, Failure
@@ -34,6 +35,15 @@ def package(tmp_path, monkeypatch):
     (folder / "hal/rp2.py").write_text("@micropython.asm_thumb\ndef idle():\n    wfi()\n")
     monkeypatch.setattr(picocharge, "__path__", [str(folder)])
     return folder
+
+
+@pytest.mark.spec("PROC-7")
+def test_the_flash_has_room_for_every_record_and_result_at_its_largest(board):
+    names = ["settings", "calibration", "history", "failures", *map(records.procedure_record, range(5))]
+    stored = [name for record in names for name in records.file_names(record)]
+    stored += map(results.file_name, range(results.KEPT + 1))
+    image = filesystem.make_filesystem(files.firmware_files(board) | dict.fromkeys(stored, bytes(4000)))
+    assert mount(bytearray(image)).used_block_count <= 352 - 30  # littlefs writes each change to a spare block
 
 
 def run_build(*arguments):
@@ -70,9 +80,8 @@ def test_build_writes_the_firmware_and_its_settings_into_the_current_folder(make
     assert json.loads(found["board.json"]) == board.spec
     assert sorted(path for path in found if path.endswith(".py")) == ["boot.py", "main.py"]
     package = Path(picocharge.__path__[0])
-    assert {path.relative_to(package.parent).with_suffix(".mpy").as_posix() for path in package.rglob("*.py")} < set(
-        found
-    )
+    with_code = [path for path in package.rglob("*.py") if len(path.read_text("utf-8").splitlines()) > 1]
+    assert {path.relative_to(package.parent).with_suffix(".mpy").as_posix() for path in with_code} < set(found)
 
 
 def test_two_builds_are_identical(make_stock, tmp_path, monkeypatch):

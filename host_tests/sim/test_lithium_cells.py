@@ -64,6 +64,23 @@ def test_the_script_finds_the_measured_pulses(fitting: SimpleNamespace, measured
     assert pulses[1].model_mohm == approx(pulses[1].measured_mohm, rel=0.15)
 
 
+@pytest.mark.parametrize("name", ["a123_lfp_cccv_1c", "a123_lfp_cccv_2c"])
+def test_an_empty_lfp_cell_has_the_measured_resistance_one_second_into_a_charge(fitting, measured_logs, name):
+    (pulse,) = fitting.lithium_pulses(measured_logs / "lithium", name)
+    assert pulse.model_mohm == approx(pulse.measured_mohm, rel=0.05)
+
+
+def test_nmc_of_low_resistance_follows_a_high_rate_pack(fitting, measured_logs):
+    log = fitting.read_charge(measured_logs / "lithium", "pack4s_icharger_2c")
+    for seconds in (1, 3, 10):
+        volts, amps = (np.interp(log[0, 0] + seconds, log[:, 0], log[:, column]) for column in (1, 2))
+        cell = NmcCell(2200, 0.53, 0.007)
+        cell.temperature_c = cell.ambient_c = log[0, 3]
+        cell.step(0, 0)
+        rested_v = cell.emf_v
+        assert hold(cell, amps, seconds) - rested_v == approx((volts - log[0, 1]) / 4, rel=0.05)
+
+
 @pytest.mark.long
 def test_the_models_hold_the_figures_that_the_fit_gives(fitting, measured_logs):
     for name, fitted in fitting.fit_all(measured_logs / "lithium").items():

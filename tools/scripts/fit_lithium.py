@@ -24,6 +24,7 @@ TIME, VOLTS, AMPS, CELSIUS = range(4)
 PANASONIC_MAH = 2900
 CURVE_TOLERANCE_V = 0.003
 END_CURRENT_C = 0.15
+EMPTY_S = 300  # of a 1 C charge, in which a cell leaves its high resistance behind
 # Each charge's model, and the rated capacity to score it at; without one, the capacity that the log itself shows.
 CHARGES = {
     "pan18650pf_cccv_25c_new": (NCA, PANASONIC_MAH),
@@ -169,6 +170,12 @@ def fit_lfp(folder: Path, nca: Chemistry) -> Chemistry:
         lambda ohm_ah: replace(base, ohm_ah=ohm_ah),
         (0.03,),
         lambda trial: follow(cell_at_start(trial, None, slow), slow)[plateau, 0],
+    )
+    start = slow[:, TIME] < slow[0, TIME] + EMPTY_S
+    lfp = fit(
+        lambda empty_rise: replace(lfp, empty_rise=empty_rise),
+        (1,),
+        lambda trial: follow(cell_at_start(trial, None, slow), slow[start])[:, 0],
     )
     return fit_heat(lfp, lambda trial: follow(cell_at_start(trial, None, fast), fast)[:, 1])
 

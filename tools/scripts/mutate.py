@@ -26,7 +26,7 @@ TARGETS = {
     "safety/causes.py": _SAFETY_TESTS,
     "safety/supervisor.py": _SAFETY_TESTS,
     "devices/li2s/checks.py": _SAFETY_TESTS,
-    "devices/buck.py": _SAFETY_TESTS,
+    "devices/buck/__init__.py": _SAFETY_TESTS,
     "devices/charger.py": _SAFETY_TESTS,
     "devices/nimh4/cycle.py": _SAFETY_TESTS,
     "chargers/lithium/guard.py": _SAFETY_TESTS,

@@ -4,7 +4,6 @@ from picocharge.channel import procedure
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.counting.meter import Meter
 from picocharge.channel.counting.result import CUT_SHORT, STOPPED, Result
-from picocharge.channel.counting.samples import Samples
 from picocharge.channel.counting.tally import Discharges, Tally
 from picocharge.channel.demand import NOTHING, Demand
 from picocharge.channel.pack import NO_CELLS
@@ -36,11 +35,10 @@ class Channel:
         self.chemistry = Chemistry(self.reading, self.demand)  # the one that is in charge
         self.first_chemistry = self.chemistry  # it takes the settings: the only one, or the picker of several
         self.sequencer = Sequencer()
-        self.tally = Tally()
-        self.discharges = Discharges()
-        self.meter = Meter()
+        self.tally = Tally(cells)
+        self.discharges = Discharges(cells)
+        self.meter = Meter(cells)
         self.result = Result(cells)
-        self.samples = Samples(cells)
         self.custom: Custom | None = None  # the table of the program CUSTOM
         self.stored: Custom | None = None  # and that of STORED
         self.state = IDLE
@@ -235,7 +233,7 @@ class Channel:
 
     def _count_step(self, emptied: int) -> None:
         tally, sequencer = self.tally, self.sequencer
-        has_charged = self.meter.moved[0].uah + self.meter.moved[1].uah > 0
+        has_charged = self.meter.net_uah() > 0
         tally.end_step(self.meter)
         if emptied:
             self.discharges.add(tally, emptied)
@@ -261,7 +259,7 @@ class Channel:
         """For this long the firmware saw nothing, and the power was off. Only a removal that is seen ends a stop."""
         if not (is_stopped or self.held or self.state == FAULT):
             self.presence.overlook(elapsed_ms)
-        self.samples.pass_time(elapsed_ms)
+        self.chemistry.overlook(elapsed_ms)
         if self.result.is_running():
             self.meter.count_time(self.sequencer.kind == procedure.REST and self.meter.has_started(), elapsed_ms)
 
@@ -275,9 +273,11 @@ class Channel:
         """Of the steps that have begun."""
         return 0 if self.result.is_stale else self.result.count + (1 if self.result.is_in_a_step else 0)
 
+    def is_on_a_step(self) -> bool:
+        return (self.state in WORKING or self.state == PAUSED) and self.can_run(self.program)
+
     def describe_step(self) -> str | None:
-        is_on_one = (self.state in WORKING or self.state == PAUSED) and self.can_run(self.program)
-        return self.sequencer.describe(self.custom_for(self.program) is not None) if is_on_one else None
+        return self.sequencer.describe(self.custom_for(self.program) is not None) if self.is_on_a_step() else None
 
 
 def each_cell(channels: list[Channel]) -> list[tuple[Channel, int]]:

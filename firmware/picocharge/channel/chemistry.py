@@ -49,6 +49,9 @@ class Chemistry:
     def decide(self, elapsed_ms: int, allowed: bool) -> None:
         """In each decision. With `allowed` false nothing is demanded, and the timers stand still."""
 
+    def overlook(self, elapsed_ms: int) -> None:
+        """There were no ticks for this long, and the power was off."""
+
     # A stage calls these while the demand is in periods.
 
     def plan(self) -> None:
@@ -81,6 +84,10 @@ class Chemistry:
     def doubt(self) -> str | None:
         """SAFE-28: the setting that the cell contradicts."""
         return None
+
+    def take_samples(self, undecided_ms: int) -> list[int]:
+        """Readings for the log, from between two lines of telemetry."""
+        return []
 
     def quarters(self) -> int:
         """How full the cells are, if it can tell."""

@@ -19,6 +19,8 @@ THEN_REST = 2  # the next step begins with a rest
 SHALLOW = 4  # this discharge is no measurement, and ends sooner
 WHILE_GROWING = 8  # this repeat goes round again only while the capacity grows
 
+_BY_ROW = ["%s %d/%d" + ", repeat %d/%d" * depth for depth in range(MOST_DEPTH + 1)]
+
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     Row = tuple[int, ...]
@@ -130,10 +132,10 @@ class Sequencer:
         if not by_row:
             count = sum(row[3] * (self.cycles - 1) if row[0] == REPEAT else 1 for row in procedure)
             return step_label(name, self.steps_before, count)
-        text = step_label(name, self.place, len(procedure))
+        figures = [name, self.place + 1, len(procedure)]
         for depth in range(self._depth):
-            text += ", repeat %d/%d" % (self._turns[depth], procedure[self._heads[depth]][2] or self.cycles)
-        return text
+            figures += self._turns[depth], procedure[self._heads[depth]][2] or self.cycles
+        return _BY_ROW[self._depth] % tuple(figures) if len(procedure) > 1 else name
 
     def _go_to(self, place: int) -> None:
         while self.procedure[place][0] == REPEAT:

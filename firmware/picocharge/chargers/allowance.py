@@ -2,11 +2,9 @@
 
 from picocharge.channel.units import DAY_MS, HOUR_MS
 from picocharge.native import Table, const
-from picocharge.setting import Setting
 
 USUAL_MA = 1000
 LEAST_MA = 30  # the boards hold no smaller current steadily
-CURRENT = Setting("charge_ma", 0, "The charging current", least=100, most=2000, zero="one that suits the cell")
 
 _UNLIMITED_UAH = const(1_000_000_000)
 _PERCENT = const(130)
@@ -19,13 +17,6 @@ def highest_current_ma(values: Table, usual_ma: int, percent_of_capacity: int) -
     """The user's choice, or else the board's usual current, lowered for a cell that is known to be small."""
     suited_ma = max(values["capacity_mah"] * percent_of_capacity // 100, LEAST_MA)
     return int(values["charge_ma"] or (min(usual_ma, suited_ma) if values["capacity_mah"] else usual_ma))
-
-
-def fast_charge_warning(charge_ma: int, capacity_mah: int) -> str | None:
-    if not capacity_mah or charge_ma <= 2 * capacity_mah:
-        return None
-    text = "%d mA is over 2 C for %d mAh. Lower charge_ma unless the cell is rated for that."
-    return text % (charge_ma, capacity_mah)
 
 
 class Allowance:

@@ -2,20 +2,21 @@
 
 from picocharge.abilities import CHEMISTRIES
 from picocharge.channel.procedure import STORED
-from picocharge.chargers.allowance import CURRENT
-from picocharge.kinds import limits_of
-from picocharge.native import Table
-from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
+from picocharge.kinds import settings_of
+from picocharge.native import Table, transient
+from picocharge.setting import CAPACITY, CURRENT, THERMISTORS, Refused, Setting, suited
+
+transient(__name__)
 
 AUTO = "auto"
 _FOR_PACKS = ("cells", "balance", "balance_start_mv", "balance_stop_mv")  # settings, and a program
-_LIMITS = [limits_of(name) for name in CHEMISTRIES]
+_MODULES = [settings_of(name) for name in CHEMISTRIES]
 
 
 def settings(usual_ma: int, most_ma: int) -> tuple[Setting, ...]:
-    each_own = [each for module in _LIMITS for each in module.settings("") if each.name not in _FOR_PACKS]
+    each_own = [each for module in _MODULES for each in module.settings("") if each.name not in _FOR_PACKS]
     profiles, programs = (AUTO,), ()  # type: tuple[str, ...], tuple[str, ...]
-    for module in _LIMITS:
+    for module in _MODULES:
         profiles += tuple(sorted(module.PROFILES))
         programs += tuple(name for name in module.PROGRAMS if name not in programs + _FOR_PACKS)
     ends = [each for each in each_own if each.name == "discharge_mv"]
@@ -41,7 +42,7 @@ def check(values: Table, ceiling_mv: int) -> None:
     """Under `auto` the values must do for every chemistry, and each must mean something to one of them."""
     profile = values["profile"]
     versions = []
-    for module in _LIMITS:
+    for module in _MODULES:
         if profile == AUTO or profile in module.PROFILES:
             versions.append(suited(module.settings(""), values, cells=1))
             module.check("", versions[-1])
@@ -56,7 +57,7 @@ def check(values: Table, ceiling_mv: int) -> None:
 
 
 def warning(values: Table) -> str | None:
-    for module in _LIMITS:
+    for module in _MODULES:
         text: str | None = module.warning(suited(module.settings(""), values, cells=1))
         if text:
             return text

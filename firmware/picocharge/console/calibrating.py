@@ -5,7 +5,7 @@ from picocharge.console.station import Station
 from picocharge.drivers.analog import PPM
 from picocharge.native import Table, const
 from picocharge.safety.causes import bit
-from picocharge.storage import calibration
+from picocharge.storage import calibration, fitting
 from picocharge.storage.calibration import SAMPLES
 from picocharge.storage.settings import Refused, split_assignment
 
@@ -71,7 +71,7 @@ class Calibrating:
         if not (self._points or loop.store.calibration):
             self._check_mv = ((yield from self._average([]))["check"] + SAMPLES // 2) // SAMPLES
         mohm = max((yield from device.measure_holder(place)), 0)
-        if mohm > calibration.MOST_HOLDER_MOHM:
+        if mohm > fitting.MOST_HOLDER_MOHM:
             raise Refused("%d milliohms is too much for a holder. Clean its contacts, or use a better one" % mohm)
         total, measured = self._holders.get(place, (0, 0))
         self._holders[place] = total + mohm, measured + 1
@@ -103,7 +103,7 @@ class Calibrating:
             which = device.analog.inputs[target.input_name]
             read = (sums[name] - which.offset_units * SAMPLES) * PPM // which.gain_ppm
             so_far = points.get(target.input_name, [])
-            points[target.input_name] = calibration.add_point(name, target, so_far, read, true[name], expected_ppm)
+            points[target.input_name] = fitting.add_point(name, target, so_far, read, true[name], expected_ppm)
         self._points = points
         self._check_mv = check_mv
 
@@ -129,7 +129,7 @@ class Calibrating:
         inputs = dict(stored["inputs"]) if stored and not has_drifted else {}
         check_mv = stored["check_mv"] if stored and set(inputs) - set(self._points) else self._check_mv
         for name, points in self._points.items():
-            inputs[name] = calibration.fit(points)
+            inputs[name] = fitting.fit(points)
         return self._sound({"check_mv": check_mv, "inputs": inputs}, self._holders_mohm())
 
     def _restored(self, words: list[str]) -> Table:
@@ -150,7 +150,7 @@ class Calibrating:
         device = self._loop.device
         if any(holders_mohm):
             values["holder_mohm"] = holders_mohm
-        if not calibration.is_sound(values, device.TARGETS, device.nominal_check_mv):
+        if not fitting.is_sound(values, device.TARGETS, device.nominal_check_mv):
             raise Refused("that is an impossible correction; `calibrate cancel` and measure again")
         return values
 

@@ -5,10 +5,10 @@ from picocharge.console import messages
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG
 from picocharge.console.messages import message
 from picocharge.console.station import ORDERS, PROCEDURES, Station
-from picocharge.devices.device import ADVICE, CALIBRATING, SELF_TEST, AtFault, needs_advice
+from picocharge.devices.device import ADVICE, CALIBRATING, SELF_TEST, needs_advice
+from picocharge.errors import AtFault, Refused
 from picocharge.kinds import KINDS
 from picocharge.native import Table
-from picocharge.setting import Refused
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -125,7 +125,7 @@ class Commands:
             return message("results", ("ids", runs.results.ids[:]), ("running", runs.running_ids()))
         if len(words) != 2 or not all(word.isdigit() and len(word) < 9 for word in words):
             raise Refused("use results, or results ID OFFSET")
-        loop.heavy_chores += 2
+        loop.garbage_kb += 1
         data = yield from loop.aside(lambda: runs.results.read(int(words[0]), int(words[1])))
         return message("result", ("data", data))
 
@@ -147,6 +147,7 @@ class Commands:
     def _run_at_once(self, words: list[str]) -> "Reply":
         loop = self._loop
         if words == ["status"]:
+            loop.garbage_kb += 4
             return messages.status(loop)
         if words == ["history"]:
             return message("history", ("history", loop.store.history))

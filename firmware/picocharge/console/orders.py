@@ -6,15 +6,16 @@ A charger loads them for each.
 from picocharge.channel.states import FAULT, PAUSED, WORKING
 from picocharge.console.messages import message
 from picocharge.console.station import STARVED_S, Station
-from picocharge.devices.device import AtFault
+from picocharge.errors import AtFault, Refused
 from picocharge.hal.contract import ENABLE_MS
-from picocharge.native import Table, const
-from picocharge.setting import Refused
+from picocharge.native import Table, const, transient
 from picocharge.storage import settings
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+
+transient(__name__)
 
 _SLOT = "slot="
 _CHARGING_MA = const(50)
@@ -83,7 +84,7 @@ def hang(loop: Station) -> "Generator[None, None, Table]":
             raise Refused("no charge is flowing; start one first")
         yield from _wait(loop, _BETWEEN_TRIES_MS)
         loop.is_feigning_hang = stage.current_ma >= _CHARGING_MA
-        loop.heavy_chores = 0  # a garbage collection would outlast the enable
+        loop.garbage_kb = 0  # a garbage collection would outlast the enable
         yield from _wait(loop, ENABLE_MS // 2)
         before_ma = stage.current_ma if loop.is_feigning_hang else 0
     loop.reset_at_s = loop.seconds + _REPLYING_S + STARVED_S

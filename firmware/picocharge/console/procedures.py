@@ -9,14 +9,15 @@ from picocharge.channel.states import FAULT, IDLE, OVER, PAUSED, WORKING
 from picocharge.console.station import Station
 from picocharge.devices import starting
 from picocharge.devices.charger import Charger
-from picocharge.devices.runs import procedure_record
-from picocharge.native import Table, const
-from picocharge.setting import Refused
+from picocharge.errors import Refused
+from picocharge.native import Table, const, transient
 from picocharge.storage import records, settings, tables
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+
+transient(__name__)
 
 _ROW_FIGURES = const(6)
 _NO_MEMORY = "there is no memory left for so long a procedure; shorten it, or those of the other slots"
@@ -86,7 +87,7 @@ def _finish(loop: Station, draft: Table, keeps: bool, slot: int | None, stated_s
     places = [] if keeps else _places_to_run(charger, custom, slot)
     try:
         for number in [0] if keeps else [place + 1 for place in places]:
-            records.save(loop.hal, loop.board_name, procedure_record(number), draft)
+            records.save(loop.hal, loop.board_name, records.procedure_record(number), draft)
     except MemoryError:
         raise Refused(_NO_MEMORY)  # noqa: B904
     if keeps:

@@ -39,7 +39,7 @@ class Reporter:
         device = station.device
         changed = device.take_news()
         for channel in changed:
-            station.heavy_chores += 1
+            station.garbage_kb += 1
             station.console.posted.append(messages.event(station.uptime_ms(), device, channel))
             if device.states[channel] == FULL:
                 station.carryover.forgive_hangs()
@@ -51,7 +51,7 @@ class Reporter:
 
     def send_report(self) -> None:
         self.report_due = False
-        self._station.heavy_chores += 1
+        self._station.garbage_kb += 1
         device = self._station.device
         report = device.report()
         if report and report != self._reported:

@@ -4,11 +4,13 @@ from picocharge.console.messages import message
 from picocharge.devices.device import Device
 from picocharge.drivers.thermistor import BROKEN
 from picocharge.kinds import load
-from picocharge.native import Table, const
+from picocharge.native import Table, const, transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+
+transient(__name__)
 
 _ROUND_TICKS = const(60)  # every input has been nudged by then
 

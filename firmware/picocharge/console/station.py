@@ -4,10 +4,10 @@ from picocharge.abilities import ABILITIES
 from picocharge.console.lines import Console
 from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
+from picocharge.errors import Refused
 from picocharge.hal.contract import CLOCK_MASK, Hal
 from picocharge.kinds import device_class, load, unload
-from picocharge.native import Table, collect_every, collect_now, const
-from picocharge.setting import Refused
+from picocharge.native import TRANSIENT, Table, collect_every, collect_now, const, forget_modules
 from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
@@ -19,10 +19,7 @@ if TYPE_CHECKING:
 
 ORDERS, PROCEDURES = "console.orders", "console.procedures"
 STARVED_S = 2  # for how long a feigned hang leaves the watchdog unfed, before the board resets itself
-_PASSING = [ORDERS, PROCEDURES] + [
-    "storage." + name for name in ("tables", "opening", "packing", "settings", "records")
-]
-_CHORES_PER_COLLECTION = const(16)
+_COLLECT_AT_KB = const(16)  # before the heap is full, when MicroPython would collect with no ticks
 _GARBAGE_BYTES = const(4000)  # between collections. Less would leave larger blocks, and take longer
 _BUILDING_GARBAGE_BYTES = const(16_000)
 _RESUMING_S = const(4)
@@ -54,7 +51,7 @@ class Station:
         self.forced = False  # the present command may interrupt a load
         self.is_feigning_hang = False  # a tick then only senses
         self.late_ticks = self.seconds = 0
-        self.heavy_chores = 0  # since the last garbage collection
+        self.garbage_kb = 0  # each chore adds about what it leaves, since asking the heap would outlast a tick
         self.steady_at_s = 0  # a current that was broken to load a module is back by then
         self._ms = self._then = self.reset_at_s = 0
         self._loaded = list(self.device.LOADED_AT_BOOT) + [ORDERS] * (not self.device.is_short_of_memory)
@@ -84,7 +81,7 @@ class Station:
         return self.seconds * 1000 + self._ms
 
     def collection_due(self) -> bool:
-        return self.heavy_chores >= _CHORES_PER_COLLECTION
+        return self.garbage_kb >= _COLLECT_AT_KB
 
     def note_failures(self) -> None:
         """Have them saved if they have changed."""
@@ -154,11 +151,11 @@ class Station:
             self.let_go([])
 
     def let_go(self, modules: list[str]) -> None:
-        """Of these, and of those that only a command or a save has needed."""
+        """Of these, and of the transient ones."""
         if self.device.is_short_of_memory:
-            unused = modules + _PASSING + self.device.unused_modules()
-            self._loaded = [module for module in self._loaded if module not in unused]
-            unload(*unused)
+            unload(*modules + self.device.unused_modules())
+            forget_modules(TRANSIENT)
+            self._loaded = [name for name in self._loaded if not (name in modules or "picocharge." + name in TRANSIENT)]
 
     def _when_off(self, *steps: "Callable[[], object]") -> "Generator[None, None, None]":
         self.device.quiet = True
@@ -187,7 +184,7 @@ class Station:
             collect_every(-1)
             self.is_untidy = True
             self.hal.stretch_watchdog(False)
-            self.heavy_chores = _CHORES_PER_COLLECTION
+            self.garbage_kb = _COLLECT_AT_KB
             self.device.overlook(self._advance_clock())
 
     def _pack(self, garbage_bytes: int) -> None:

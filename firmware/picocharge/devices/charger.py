@@ -6,14 +6,13 @@ from picocharge.channel.counting.result import STOPPED
 from picocharge.channel.procedure import CUSTOM
 from picocharge.channel.states import FAULT, IDLE, OVER
 from picocharge.devices import notes
-from picocharge.devices.device import SELF_TEST, Device
+from picocharge.devices.device import Device
 from picocharge.devices.runs import Runs
 from picocharge.devices.stage import Stage
 from picocharge.hal.contract import Hal
-from picocharge.kinds import KINDS, limits_of, load, rules_of
+from picocharge.kinds import limits_of, load, rules_of
 from picocharge.native import Table, const
 from picocharge.safety.causes import bit
-from picocharge.storage.retained import DEVICE
 from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
@@ -22,10 +21,11 @@ if TYPE_CHECKING:
     from typing import Any
 
     from picocharge.chargers.picker import Picker
-    from picocharge.devices.device import Checking
+    from picocharge.devices.required import Checking
 
 STARTING = "devices.starting"
-_BETWEEN_DECISIONS_MS = const(90)  # shortly before a decision, in a tick with time to spare
+_RESUMING = "devices.notes.resuming"
+_BETWEEN_DECISIONS_MS = const(85)  # the tick before a decision, even if the clock reads a little early
 _NOT_CALIBRATED = bit("not_calibrated")
 _NO_CEILING = bit("no_ceiling")
 
@@ -38,18 +38,19 @@ class Charger(Device):
         super().__init__(hal, board, stage.analog, len(stage.channels))
         self.stage, self.channels, self.supervisor = stage, stage.channels, stage.supervisor
         self.TARGETS, self.self_test_module, self.holder_module = stage.TARGETS, stage.SELF_TEST, stage.HOLDER_TEST
-        names = ABILITIES[board["kind"]]["charges"]
+        self.board_name: str = board["name"]
+        self.chemistries = names = ABILITIES[board["kind"]]["charges"]
         self._needs_calibration = any(limits_of(name).NEEDS_CALIBRATION for name in names)
-        self._programs = [program for name in names for program in limits_of(name).PROCEDURES]
-        self._pickers: list[Picker] = []
+        self.pickers: list[Picker] = []
         if len(names) > 1:  # other boards keep that module's memory
-            self._pickers = [load("chargers.picker").Picker(channel, names) for channel in self.channels]
+            self.pickers = [load("chargers.picker").Picker(channel, names) for channel in self.channels]
+        stored = load(_RESUMING).stored_procedure(self, 0)
         for place, channel in enumerate(self.channels):
-            channel.first_chemistry = self._pickers[place] if self._pickers else rules_of(names[0])(channel)
+            channel.first_chemistry = self.pickers[place] if self.pickers else rules_of(names[0])(channel)
             channel.hand_over(channel.first_chemistry)
-        self._kind: str = board["kind"]
+            channel.stored = stored
         self._profile: str | None = None
-        self._had_cells = self._is_unsuited = False
+        self.had_cells = self._is_unsuited = False
         self.runner = Runs(hal, board, self.channels)
         self._undecided_ms = self._unsensed_ms = 0
 
@@ -60,8 +61,7 @@ class Charger(Device):
             channel.configure(store.settings)
             channel.meter.holder_mohm = holder_mohm
         if self._profile is None:
-            self._resume_failures(store)
-            self.runner.resume(store.settings)
+            load(_RESUMING).take_up_notes(self, store.failures, store.settings)
         self._cells = each_cell(self.channels)
         self.stage.configure(store.settings, fitted)
         if not self.has_thermistors:
@@ -106,7 +106,7 @@ class Charger(Device):
                 channel.chemistry.decide(elapsed_ms, allowed and not channel.held)
             first = self.channels[0]
             self.must_load = first.chemistry.must_load and self.is_off and not first.demand.route
-            for picker in self._pickers:
+            for picker in self.pickers:
                 picker.choose()
                 self.must_load |= picker.wanted is not None
         self._follow_cells()
@@ -131,25 +131,20 @@ class Charger(Device):
     def load_wanted(self) -> None:
         self.must_load = False
         self.channels[0].chemistry.load_wanted()
-        for picker in self._pickers:
+        for picker in self.pickers:
             if picker.wanted:
                 picker.bring_in(picker.wanted)
 
     def unused_modules(self) -> list[str]:
-        unused = [STARTING, SELF_TEST, self.self_test_module] + ([self.holder_module] if self.holder_module else [])
-        return (
-            unused + [KINDS[self._kind][0], "chargers.any_cell"] + self._pickers[0].unused_limits()
-            if self._pickers
-            else unused
-        )
+        return self.pickers[0].unused_limits() if self.pickers else []
 
     def _follow_cells(self) -> None:
         """Once the board has seen its cells taken out, a stop and a program that was asked for are over."""
         if self._sees_a_cell():
-            self.has_unnoted_change |= not self._had_cells
-            self._had_cells = True
-        elif self._had_cells and not self.has_cells():
-            self._had_cells = self.stopped = self.program_interrupted = False
+            self.has_unnoted_change |= not self.had_cells
+            self.had_cells = True
+        elif self.had_cells and not self.has_cells():
+            self.had_cells = self.stopped = self.program_interrupted = False
             for channel in self.channels:
                 channel.forget_program()
 
@@ -167,7 +162,7 @@ class Charger(Device):
         is_fault_over = channel.is_overruled and supervisor.only_awaits_removal() and not self._sees_a_cell()
         if channel.was_cut_off:
             channel.was_cut_off, self.stopped = False, True
-            self.program_interrupted = self._had_cells = self.has_unnoted_change = True
+            self.program_interrupted = self.had_cells = self.has_unnoted_change = True
         is_suited = channel.can_run(channel.program)
         may_work = is_suited and not (self.stopped or channel.held or channel.is_overruled)
         is_opening = self.runner.follow(channel, may_work, supervisor.reason if channel.is_overruled else None)
@@ -203,14 +198,14 @@ class Charger(Device):
 
     def go(self) -> None:
         self.stopped = self.program_interrupted = False
-        self._had_cells = self._sees_a_cell()
+        self.had_cells = self._sees_a_cell()
         self.runs = [channel.run for channel in self.channels]
         self.must_save = self.runner.is_due()
 
     def stop(self) -> None:
         super().stop()
         self.end_results(STOPPED, None)
-        self._had_cells = self._sees_a_cell()
+        self.had_cells = self._sees_a_cell()
 
     def end_results(self, outcome: str, reason: str | None) -> None:
         for channel in self.channels:
@@ -267,7 +262,7 @@ class Charger(Device):
         fields += [("doubt", self.doubts())] + stage.more_telemetry()
         fields.append(("step_count", [channel.step_count() for channel in self.channels]))
         fields.append(("cycle_count", [channel.sequencer.cycle for channel in self.channels]))
-        if self._pickers:
+        if self.pickers:
             fields.append(("chemistry", self.channels[0].chemistry.NAME))
         if len(self.channels) > 1:
             fields.append(("slot_program", [channel.program for channel in self.channels]))
@@ -277,7 +272,7 @@ class Charger(Device):
         return [("result", self.runner.describe())]
 
     def take_samples(self) -> list[int]:
-        return self.channels[0].samples.take(self._undecided_ms)
+        return self.channels[0].chemistry.take_samples(self._undecided_ms)
 
     def chemistry(self) -> str | None:
         return self.channels[0].chemistry.NAME
@@ -295,39 +290,23 @@ class Charger(Device):
     # What outlasts a power loss, or a reset
 
     def failures(self) -> list[str]:
-        stop = [notes.STOPPED] + [notes.CELLS_IN] * self._had_cells if self.stopped else []
+        stop = [notes.STOPPED] + [notes.CELLS_IN] * self.had_cells if self.stopped else []
         circuit = [notes.NO_CEILING] * self.stage.lacks_ceiling
         return stop + circuit + notes.notes_on(self.channels, self.program_interrupted)
 
     def clear_failures(self) -> None:
         self.program_interrupted = False
 
-    def _resume_failures(self, store: Store) -> None:
-        failures = store.failures
-        self.stage.lacks_ceiling = notes.NO_CEILING in failures
-        self.program_interrupted = notes.INTERRUPTED in failures
-        self.stopped = self.program_interrupted or notes.STOPPED in failures
-        self._had_cells = self.program_interrupted or notes.CELLS_IN in failures
-        for place, channel in enumerate(self.channels):
-            if self._had_cells:
-                channel.presence.await_reading()
-            notes.take_up(failures, place + 1, channel, self._programs)
-            if channel.state == FAULT and channel.reason:
-                self.resume_fault(place, channel.reason)
-
     def resume_fault(self, channel: int, reason: str) -> None:
         self.channels[channel].resume(FAULT, reason)
-        if self._pickers:
-            self.channels[channel].hand_over(self._pickers[channel])
+        if self.pickers:
+            self.channels[channel].hand_over(self.pickers[channel])
 
     def remember(self, memory: bytearray) -> None:
         notes.remember(self.channels, memory)
 
     def recall(self, memory: bytearray) -> None:
-        for picker in self._pickers:
-            picker.restore(memory[DEVICE])
-        if notes.recall(self.channels, memory):
-            self.stage.carry_on()
+        load(_RESUMING).recall(self, memory)
 
 
 def charger_on(stage_class: "Any") -> type[Charger]:

@@ -1,38 +1,37 @@
 """What the loop needs of any board, and what all have: analog inputs, a calibration and a supervisor."""
 
+import sys
+
 from picocharge.channel.states import FAULT, FULL_REASONS, IDLE, PAUSED, WORKING
 from picocharge.drivers.analog import PPM, Analog
+from picocharge.errors import Refused
 from picocharge.hal.contract import Hal
 from picocharge.kinds import load
 from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 from picocharge.safety.supervisor import Supervisor
-from picocharge.setting import Refused
 from picocharge.storage.calibration import REFERENCE_TOLERANCE_PPM, Target
 from picocharge.storage.store import Store
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
-    from collections.abc import Generator
     from typing import Any
 
-    Check = tuple[str, bool, str, str]  # its name, whether it passed, the reading, and the part to look at
-    Checking = Generator[None, None, list[Check]]
+if TYPE_CHECKING or sys.implementation.name != "micropython":
+    from picocharge.devices.required import Required
+else:
+    Required = object  # as for the HAL
 
 # Modules that a charger loads only when it needs them.
 ADVICE, CALIBRATING, SELF_TEST = "safety.faults", "console.calibrating", "console.selftest"
 _DRIFT_PPM = const(5000)
 
 
-class AtFault(Refused):
-    """Its text is the fault's reason. The console adds the advice."""
-
-
 def needs_advice(reason: str | None) -> bool:
     return reason is not None and reason not in FULL_REASONS
 
 
-class Device:
+class Device(Required):
     """A subclass senses and acts in tick(), and in decide() says per channel what `states` and `reasons` are."""
 
     TARGETS: dict[str, Target] = {}
@@ -181,28 +180,9 @@ class Device:
         """Forget that one was broken. If it still is, the fault returns before any current does."""
         self.supervisor.withdraw(bit("thermistor"))
 
-    def test_outputs(self) -> "Checking":
-        """This board's part of the self-test. It yields to let a tick pass."""
-        raise NotImplementedError
-
-    def more_telemetry(self) -> "list[tuple[str, Any]]":
-        raise NotImplementedError
-
-    def tick(self, elapsed_ms: int) -> None:
-        """Sense, supervise, regulate, and renew the outputs."""
-        raise NotImplementedError
-
-    def show(self, uptime_ms: int) -> None:
-        """Drive the LEDs. `uptime_ms` stays under an hour, and keeps its place in the second when it wraps."""
-        raise NotImplementedError
-
     def report(self) -> Table:
         """What has been measured of the cells."""
         return {}
-
-    def start(self, program: str | None) -> None:
-        """Run a program. With none: carry on after a stop, and start again on cells that have finished."""
-        raise NotImplementedError
 
     def stop(self) -> None:
         self.stopped = True
@@ -210,25 +190,3 @@ class Device:
     def start_slot(self, number: int, program: str | None) -> None:
         """The same for one slot, which leaves the others as they are."""
         raise Refused("this board has no slots; leave out the slot")
-
-    def measure_holder(self, place: int) -> "Generator[None, None, int]":
-        """Its mΩ, with a metal slug in it. Only for a device with a `holder_module`."""
-        raise NotImplementedError
-
-    def sample(self, target: str) -> int | None:
-        """A reading for calibration, or None if this tick has none."""
-        raise NotImplementedError
-
-    def readings(self) -> tuple[list[int], list[int], list[int]]:
-        """The cells' mV, the thermistors' tenths of °C, and the µAh put in."""
-        raise NotImplementedError
-
-    def channel_summary(self, channel: int) -> tuple[int, int]:
-        """The seconds and the mAh of a channel's charge so far."""
-        raise NotImplementedError
-
-    def remember(self, memory: bytearray) -> None:
-        raise NotImplementedError
-
-    def recall(self, memory: bytearray) -> None:
-        raise NotImplementedError

@@ -2,11 +2,10 @@
 
 from picocharge.channel.channel import Channel
 from picocharge.channel.counting.result import BETWEEN_SAVES_S, CUT_SHORT, STOPPED
-from picocharge.channel.procedure import CUSTOM, REST, Custom
+from picocharge.channel.procedure import REST
 from picocharge.channel.states import FAULT, IDLE, OVER
 from picocharge.channel.states import REST as RESTING
 from picocharge.hal.contract import Hal
-from picocharge.kinds import load
 from picocharge.native import Table, const
 from picocharge.storage.results import Results
 
@@ -14,41 +13,14 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-TABLES = "storage.tables"
 _INTO_A_REST_S = const(2)  # its first second has been measured
 _ROOM_TO_SAVE_MS = const(2500)
 
 
-def procedure_record(number: int) -> str:
-    """Of a channel's own procedure, or with 0 of the one that every new cell gets."""
-    return "procedure%d" % number
-
-
 class Runs:
     def __init__(self, hal: Hal, board: Table, channels: list[Channel]) -> None:
-        self._hal, self._board_name, self._channels = hal, board["name"], channels
+        self._channels = channels
         self.results = Results(hal, board["name"])
-        stored = self._load(0)
-        for channel in channels:
-            channel.stored = stored
-
-    def resume(self, values: Table) -> None:
-        """After a power loss, a program that was noted needs its table again."""
-        for number, channel in enumerate(self._channels, 1):
-            if channel.program == CUSTOM:
-                channel.custom = custom = self._load(number)
-                for other in self._channels:
-                    if custom and other.custom and other.custom.rows == custom.rows:
-                        custom.rows = other.custom.rows  # slots that shared a table still share its memory
-                channel.configure(values)
-                channel.begin_procedure(channel.chosen_procedure())
-
-    def _load(self, number: int) -> Custom | None:
-        record = procedure_record(number)
-        if not any(self._hal.load(name, 1) for name in load("storage.records").file_names(record)):
-            return None
-        custom: Custom | None = load(TABLES).load(self._hal, self._board_name, record)
-        return custom
 
     def follow(self, channel: Channel, may_work: bool, board_fault: str | None) -> bool:
         """In each decision. True while a program's start waits for a save."""

@@ -3,8 +3,10 @@
 from picocharge.channel.procedure import STORED
 from picocharge.channel.states import DONE, FAULT, FULL, OVER
 from picocharge.devices.charger import Charger
-from picocharge.devices.device import AtFault
-from picocharge.setting import Refused
+from picocharge.errors import AtFault, Refused
+from picocharge.native import transient
+
+transient(__name__)
 
 
 def start(charger: Charger, program: str | None) -> None:

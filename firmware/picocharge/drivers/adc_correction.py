@@ -3,6 +3,10 @@
 The figures are means over five boards, from the sweeps in kitanokitsune/rp2040adc_correction.
 """
 
+from picocharge.native import transient
+
+transient(__name__)
+
 BIAS = 128  # keeps the table's entries positive
 
 # What to add to a code, in tenths of an LSB, per block of 64 codes. Each row ends at a wide code or halfway.

@@ -1,7 +1,8 @@
 """ADC bursts into calibrated readings, and a running test that every input is alive."""
 
-from picocharge.drivers.adc_correction import BIAS, correction_table
+from picocharge.drivers.adc_correction import BIAS
 from picocharge.hal.contract import BURST, COARSE, NUDGE, Hal
+from picocharge.kinds import load
 from picocharge.native import Table, const, micropython, ptr8, ptr32, words
 
 FULL_SCALE = 4096 * BURST
@@ -96,7 +97,7 @@ class Analog:
             self.inputs[name] = Input(board["inputs"][name], reference_mv, place, name in _COARSE, scales)
         self.failed = 0
         self.collapsed = 0  # the failed inputs that the nudge pulled down instead
-        self._table = correction_table()
+        self._table = load("drivers.adc_correction").correction_table()
         self._nudge = board["adc"]["nudge_mv"] * FULL_SCALE // reference_mv
         self._sums = words(len(fast) + 2)
         self._values = words(len(fast) + 2)

@@ -21,14 +21,10 @@ if TYPE_CHECKING:
     from collections.abc import Callable
     from typing import Any
 
+    from picocharge.hal.rp2_trip import Trip
+
 _PWM_HZ = const(120_000)
 _DEAD_MAN_HZ = const(12_000)
-_TRIP_HZ = const(2_000_000)
-# PIO instructions, ready assembled so that the tick allocates nothing.
-_PULL = const(0x8080)
-_X_FROM_OSR = const(0xA027)
-_Y_FROM_X = const(0xA041)
-_SET_PINS = const(0xE000)
 _LISTEN_HZ = const(500)
 _SPI_HZ = const(4_000_000)
 _PADS_SET = const(0x4001E004)  # GP0's pad, through its bit-setting alias
@@ -72,8 +68,8 @@ class Rp2Hal(Hal):
         self._outputs = 0
         self._pwms: dict[int, machine.PWM] = {}
         self._dead_man: rp2.StateMachine | None = None
-        self._trip: rp2.StateMachine | None = None
-        self._renewed = self._armed = False
+        self._trip: Trip | None = None
+        self._renewed = False
         self._first_select = 0
         self._is_stretched = False
         self._watchdog: machine.WDT | None = None
@@ -110,41 +106,27 @@ class Rp2Hal(Hal):
             machine.ADC(machine.Pin(pin))  # by pin, since by channel the pull-down stays on
 
     def claim_trip(self, gate_pin: int, comparator_pin: int) -> None:
-        comparator, gate = machine.Pin(comparator_pin), machine.Pin(gate_pin)
-        self._trip = rp2.StateMachine(
-            2, rp2_pio.trip, freq=_TRIP_HZ, in_base=comparator, jmp_pin=comparator, set_base=gate
-        )
-        self._trip.active(1)
+        from picocharge.hal import rp2_trip
+
+        self._trip = rp2_trip.Trip(gate_pin, comparator_pin)
 
     def arm_trip(self, delay_us: int) -> None:
-        trip = self._trip
-        if trip is None:
-            return
-        self._armed = False
-        if delay_us:
-            self.tripped()  # the comparator means nothing until its threshold has risen
-            self._armed = True
-            trip.put(delay_us - 2)
-            trip.exec(_PULL)
-            trip.exec(_X_FROM_OSR)
-            trip.exec(_Y_FROM_X)
-        trip.exec(_SET_PINS | 1 if delay_us else _SET_PINS)
+        if self._trip is not None:
+            self._trip.arm(delay_us)
 
     def tripped(self) -> bool:
-        trip = self._trip
-        if trip is None or not trip.rx_fifo():
-            return False
-        for _ in range(trip.rx_fifo()):
-            trip.get()
-        return self._armed
+        return self._trip is not None and self._trip.tripped()
 
     def claim_spi(self, sck_pin: int, mosi_pin: int, cs_pin: int) -> None:
+        from picocharge.hal import rp2_sweep
+
+        self._sweep = rp2_sweep.sweep
         machine.Pin(cs_pin, machine.Pin.OUT, value=1)
         self._cs_mask = 1 << cs_pin
         machine.SPI(0, _SPI_HZ, sck=machine.Pin(sck_pin), mosi=machine.Pin(mosi_pin))
 
     def sweep(self, frames: bytes, adc: int, sums: ptr32) -> None:
-        registers.sweep(frames, adc, sums, self._cs_mask)
+        self._sweep(frames, adc, sums, self._cs_mask)
 
     def write(self, mask: int, levels: int) -> None:
         registers.write_pins(mask, levels)

@@ -1,4 +1,4 @@
-"""The PIO programs. The assembler supplies the instructions' names, which no checker can see."""
+"""The PIO programs of every board. The assembler supplies the instructions' names, which no checker can see."""
 
 # ruff: noqa: F821
 # mypy: disable-error-code="name-defined, call-overload"
@@ -24,18 +24,3 @@ def dead_man() -> None:
 @rp2.asm_pio()
 def metronome() -> None:
     irq(rel(0))[19]
-
-
-@rp2.asm_pio(set_init=rp2.PIO.OUT_LOW)
-def trip() -> None:
-    """Drop the gate and say so once the comparator has been high for X counts of two cycles. Python raises it."""
-    label("armed")
-    mov(y, x)
-    wait(1, pin, 0)
-    label("count")
-    jmp(pin, "still_high")
-    jmp("armed")
-    label("still_high")
-    jmp(y_dec, "count")
-    set(pins, 0)
-    push(noblock)

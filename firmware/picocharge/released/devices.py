@@ -4,6 +4,7 @@ from picocharge.channel.pack import Pack
 from picocharge.channel.procedure import step_label
 from picocharge.channel.states import IDLE
 from picocharge.devices.buck import BuckStage
+from picocharge.devices.buck.selftest import check_at_rest
 from picocharge.devices.charger import Charger
 from picocharge.devices.li2s.checks import BoardChecks
 from picocharge.devices.li2s.stage import MatrixStage
@@ -40,7 +41,7 @@ class _BuckCharger(Charger):
         return [channel.reason for channel in self.channels]
 
     def check_at_rest(self) -> "Any":
-        return self.stage.check_at_rest()
+        return check_at_rest(self.stage)
 
     def sense(self, elapsed_ms: int, unpowered: bool) -> int:
         causes: int = self.stage.scan(elapsed_ms, unpowered)

@@ -1,9 +1,11 @@
 """Reads a board's records as it starts, and says what is damaged."""
 
 from picocharge.hal.contract import Hal
-from picocharge.native import Table
-from picocharge.storage import calibration, records, settings
+from picocharge.native import Table, transient
+from picocharge.storage import calibration, fitting, records, settings
 from picocharge.storage.store import HISTORY_LENGTH
+
+transient(__name__)
 
 
 def stored(hal: Hal, board: Table, targets: dict[str, calibration.Target]) -> Table:
@@ -32,7 +34,7 @@ def _calibration(hal: Hal, board: Table, targets: dict[str, calibration.Target])
         fitted = records.load(hal, board["name"], "calibration")
     except records.Damaged as error:
         return {"calibration_damage": str(error)}
-    if fitted is not None and not calibration.is_sound(fitted, targets, board["adc"]["check_mv"]):
+    if fitted is not None and not fitting.is_sound(fitted, targets, board["adc"]["check_mv"]):
         return {"calibration_damage": "its values are out of range"}
     return {"calibration": fitted}
 

@@ -4,9 +4,11 @@ import binascii
 
 from picocharge.channel.channel import Channel
 from picocharge.channel.counting.result import CUT_SHORT, MOST_STEPS
-from picocharge.native import Table
+from picocharge.native import Table, transient
 from picocharge.storage import records
 from picocharge.storage.results import ANY_BOARD
+
+transient(__name__)
 
 
 def packed(board_name: str, number: int, channel: Channel, values: Table) -> "tuple[bytes | memoryview, ...]":

@@ -8,11 +8,13 @@ import binascii
 import json
 
 from picocharge.hal.contract import Hal
-from picocharge.native import const
+from picocharge.native import const, transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
+
+transient(__name__)
 
 FORMAT = 1
 _SIZE_LIMIT = const(4096)
@@ -24,6 +26,11 @@ class Damaged(Exception):
 
 def file_names(record: str) -> tuple[str, str]:
     return record + ".a", record + ".b"
+
+
+def procedure_record(number: int) -> str:
+    """Of a channel's own procedure, or with 0 of the one that every new cell gets."""
+    return "procedure%d" % number
 
 
 def encode(board_name: str, content: "Any") -> bytes:

@@ -1,13 +1,15 @@
 """What can be set on each kind of board, and the checks that every value must pass."""
 
 from picocharge.kinds import KINDS, settings_module
-from picocharge.native import Table
+from picocharge.native import Table, transient
 from picocharge.setting import Refused as Refused
 from picocharge.setting import Setting as Setting
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Iterator
+
+transient(__name__)
 
 
 class _Tables:

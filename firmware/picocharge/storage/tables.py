@@ -6,11 +6,13 @@ from picocharge.abilities import ABILITIES
 from picocharge.channel import procedure
 from picocharge.channel.procedure import CURRENT, HOLD, KEEP_FULL, NAMES, REPEAT, Custom
 from picocharge.chargers.allowance import USUAL_MA
+from picocharge.errors import Refused
 from picocharge.hal.contract import Hal
-from picocharge.kinds import limits_of
-from picocharge.native import Table
-from picocharge.setting import Refused
+from picocharge.kinds import limits_of, settings_of
+from picocharge.native import Table, transient
 from picocharge.storage import records, settings
+
+transient(__name__)
 
 MOST_ROWS = 64
 MOST_TIMES = 100_000
@@ -29,7 +31,7 @@ class Ranges:
         module = limits_of(chemistry)
         if values["profile"] != "auto" and values["profile"] not in module.PROFILES:
             raise Refused("it is for %s, and the profile is %s" % (chemistry, values["profile"]))
-        limits = module.limits_for(values, 1, USUAL_MA)
+        limits = settings_of(chemistry).limits_for(values, 1, USUAL_MA)
         boost_percent = getattr(module, "BOOST_PERCENT", 100)
         self._kind, self._values, self.chemistry = kind, values, chemistry
         self._programs = module.PROCEDURES

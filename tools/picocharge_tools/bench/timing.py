@@ -3,11 +3,11 @@
 from pathlib import Path
 from typing import Any
 
-from picocharge.storage import results
+from picocharge_tools.bench.extremes import full_store, largest_procedure
 from picocharge_tools.emulator.rig import wire_up
 from picocharge_tools.errors import Failure
+from picocharge_tools.image.files import compiled
 from picocharge_tools.sim.changes import apply_to_circuit
-from picocharge_tools.sim.run import Run
 from picocharge_tools.sim.scenario import parse_scenario
 
 Table = dict[str, Any]
@@ -47,15 +47,21 @@ WORKOUTS: dict[str, tuple[list[Table], list[tuple[float, Table]]]] = {
 _SECONDS = {"li2s": 5, "li2s storage": 4.2, "nimh4": 3.5, "nimh4 charge": 13, "solo": 4.8, "solo cycle": 4.5}
 _SECONDS |= {"solo procedure": 6, "li2s procedure": 5.5, "nimh4 procedure": 8}
 
-# Stands in for main.py, and ends in a hang.
+# The memory that the probe itself takes is not the firmware's.
+_MAIN = """
+import gc, picocharge.hal.rp2, picocharge.loop
+gc.collect()
+own_bytes = gc.mem_free()
+import probe
+gc.collect()
+probe.run(own_bytes - gc.mem_free())
+"""
+# It ends in a hang.
 _PROBE = """
 import gc, json, machine, sys, time
 from picocharge.hal.rp2 import Rp2Hal
 from picocharge.kinds import load
 from picocharge.loop import Loop
-hal = Rp2Hal()
-gc.collect()
-before = gc.mem_free()
 from picocharge.rehearsal import TimedLoop
 class Probed(TimedLoop):
     def tick(self):
@@ -65,70 +71,56 @@ class Probed(TimedLoop):
         except MemoryError:
             self.allocating += 1
         self.total_us += time.ticks_diff(time.ticks_us(), start)
-gc.collect()
-probe_bytes = before - gc.mem_free()
-def free_heap():
+def free_heap(hal):
     gc.collect()
-    free = gc.mem_free() + probe_bytes
+    free = gc.mem_free()
     hal.collect(None)
     return free
-loop = Probed(hal, json.load(open("board.json")))
-loop.allocating = loop.total_us = 0
-figures = dict(type="timing")
-hal.collect(None)
-print('\\r\\n{"type": "started"}')
-def measure(ticks):
+def make_loop():
+    with open("board.json") as file:
+        return Probed(Rp2Hal(), json.load(file))
+def measure(loop, ticks):
+    loop.allocating = loop.total_us = 0
     loop.tick()
-    loop.late_ticks = collections = worst_number = 0  # that tick waited for the lines above
+    loop.late_ticks = collections = worst_number = 0  # that tick waited for the first line
     for number in range(ticks):
-        hal.wait_tick()
+        loop.hal.wait_tick()
         collections += loop.collection_due()
         worst_us = loop.worst_us
         loop.timed_step()
         worst_number = number if loop.worst_us > worst_us else worst_number
-    figures.update(worst_tick_us=loop.worst_us, worst_tick_number=worst_number, mean_tick_us=loop.total_us // ticks)
-    figures.update(allocating_ticks=loop.allocating, collections=collections, late_ticks=loop.late_ticks)
-measure(%d)
-hal.all_off()
-hal.feed_watchdog()
-figures["free_heap"] = free_heap()
-assert "picocharge.released" not in sys.modules
-for module in ("safety.faults", "console.calibrating", "console.selftest", loop.device.self_test_module):
-    hal.feed_watchdog()
-    start = time.ticks_ms()
-    load(module)
-    figures["longest_load_ms"] = max(figures.get("longest_load_ms", 0), time.ticks_diff(time.ticks_ms(), start))
-hal.feed_watchdog()
-figures["free_heap_with_all_loaded"] = free_heap()
-print("\\r\\n" + json.dumps(figures))
-for _ in range(8):
-    hal.wait_tick()
-    hal.renew()
-    hal.feed_watchdog()
-machine.disable_irq()
-machine.Pin(22, machine.Pin.OUT, value=0)
-machine.Pin(22).on()
-while True:
-    pass
+    figures = dict(worst_tick_us=loop.worst_us, worst_tick_number=worst_number, mean_tick_us=loop.total_us // ticks)
+    figures.update(type="timing", allocating_ticks=loop.allocating, collections=collections, late_ticks=loop.late_ticks)
+    return figures
+def run(own_bytes):
+    loop = make_loop()
+    hal = loop.hal
+    hal.collect(None)
+    print('\\r\\n{"type": "started"}')
+    figures = measure(loop, %d)
+    hal.all_off()
+    hal.stretch_watchdog(True)
+    figures["free_heap"] = free_heap(hal) + own_bytes
+    assert "picocharge.released" not in sys.modules
+    for module in ("safety.faults", "console.calibrating", "console.selftest", loop.device.self_test_module):
+        start = time.ticks_ms()
+        load(module)
+        figures["longest_load_ms"] = max(figures.get("longest_load_ms", 0), time.ticks_diff(time.ticks_ms(), start))
+    figures["free_heap_with_all_loaded"] = free_heap(hal) + own_bytes
+    print("\\r\\n" + json.dumps(figures))
+    hal.stretch_watchdog(False)
+    for _ in range(8):
+        hal.wait_tick()
+        hal.renew()
+        hal.feed_watchdog()
+    machine.disable_irq()
+    machine.Pin(22, machine.Pin.OUT, value=0)
+    machine.Pin(22).on()
+    while True:
+        pass
 """
 _AFTERWARDS_S = 4  # to load the other modules, and to measure the heap
 _COMMANDS = b"status\nconfig get\nhistory\nhelp\nnonsense\nstatus\n" + b"telemetry 1\n" * 8
-
-
-def largest_procedure(board: str) -> str:
-    """Thirty-two steps, each in a repeat of its own. The first few follow each other as quickly as they can."""
-    quick = ["Discharge at 300 mA for 1.1 s", "Rest for 0.2 s", "Charge at 300 mA for 1.1 s", "Hold at 3.72 V for 9 s"]
-    steps = ["Discharge at 300 mA for 2.2 s", "Charge at 300 mA for 9 s"] if board == "nimh4" else quick
-    return "".join(f"Repeat 1 time:\n {step}\n" for step in (steps * 32)[:32])
-
-
-def full_store() -> dict[str, bytes]:
-    """As many results as a board keeps, each as long as one can be."""
-    text = "Repeat 70 times:\n Rest for 0.1 s"
-    table = {"board": "li2s", "cell": [{"count": 2}], "procedure": text, "fast": True, "until_done": True}
-    run = Run(parse_scenario(table))
-    run.finish()
-    return {results.file_name(n): run.board.chip.files[results.file_name(1)] for n in range(1, results.KEPT + 1)}
 
 
 def measure_board(stock: Path, workout: str) -> Table:
@@ -141,7 +133,8 @@ def measure_board(stock: Path, workout: str) -> Table:
     task = {"procedure": largest_procedure(board)} if is_procedure else {"settings": chosen}
     scenario = parse_scenario({"board": board, "cell": cells} | task)
     files = full_store() if is_procedure else {}
-    wired = wire_up(stock, scenario, files | {"main.py": (_PROBE % (seconds * 100)).encode()})
+    probe = {"main.py": _MAIN.encode(), "probe.mpy": compiled(_PROBE % (seconds * 100), "probe.py")}
+    wired = wire_up(stock, scenario, files | probe)
     pico = wired.pico
 
     def wait_for(kind: str, timeout_s: float) -> Table:

@@ -11,7 +11,7 @@ import tomlkit
 from platformdirs import user_data_path
 
 from picocharge.kinds import device_class
-from picocharge.storage import calibration, results, settings
+from picocharge.storage import fitting, results, settings
 from picocharge_tools.boards import Board, board_names, load_board
 from picocharge_tools.connection.ports import Wire
 from picocharge_tools.connection.virtual import Simulated
@@ -71,7 +71,7 @@ def _parse(table: dict[str, Any], board: Board | None) -> Backup:
 
 
 def is_sound(board: Board, fitted: Any) -> bool:
-    return calibration.is_sound(fitted, device_class(board.kind).TARGETS, board.spec["adc"]["check_mv"])
+    return fitting.is_sound(fitted, device_class(board.kind).TARGETS, board.spec["adc"]["check_mv"])
 
 
 class Copies:

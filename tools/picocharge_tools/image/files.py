@@ -1,5 +1,6 @@
 """The firmware's files, as they lie on the Pico."""
 
+import ast
 import json
 import re
 import subprocess
@@ -28,8 +29,10 @@ def firmware_files(board: Board, native: bool = True) -> dict[str, bytes]:
     files["board.json"] = json.dumps(board.spec).encode()
     sources = {path.relative_to(package.parent).as_posix(): path.read_text("utf-8") for path in package.rglob("*.py")}
     for name, source in sorted((sources | _forwarding_modules(package)).items()):
+        if name.endswith("/__init__.py") and len(ast.parse(source).body) <= 1:
+            continue  # only a docstring. A folder is a package without it, and the Pico saves the file's name
         portable = not (native or "/hal/" in name)
-        files[name.removesuffix(".py") + ".mpy"] = _compile(_MACHINE_CODE.sub("", source) if portable else source, name)
+        files[name.removesuffix(".py") + ".mpy"] = compiled(_MACHINE_CODE.sub("", source) if portable else source, name)
     return files
 
 
@@ -42,7 +45,7 @@ def _check_compiler() -> None:
 def _forwarding_modules(package: Path) -> dict[str, str]:
     """One for each released module that has moved, unless a package now has its name."""
     paths = {old: old.replace(".", "/") for old in released.MOVED}
-    return {f"picocharge/{released.OLD_PACKAGE}/__init__.py": ""} | {
+    return {
         f"picocharge/{path}.py": released.forwarding_source(old)
         for old, path in paths.items()
         if not (package / path).is_dir()
@@ -50,15 +53,17 @@ def _forwarding_modules(package: Path) -> dict[str, str]:
 
 
 @cache
-def _compile(source: str, name: str) -> bytes:
+def compiled(source: str, name: str) -> bytes:
     with TemporaryDirectory() as folder:
-        written, compiled = Path(folder) / "module.py", Path(folder) / "module.mpy"
+        written, output_file = Path(folder) / "module.py", Path(folder) / "module.mpy"
         written.write_text(source, "utf-8")
         # -march marks only the files that hold machine code, so plain bytecode stays portable.
-        options = ("-march=armv6m", "-s", name.removeprefix("picocharge/"), "-o", compiled, written)
+        # A traceback names the module, since the Pico has that text in memory anyway.
+        module = name.removesuffix(".py").removesuffix("/__init__").replace("/", ".")
+        options = ("-march=armv6m", "-s", module, "-o", output_file, written)
         process = mpy_cross.run(*options, stdout=subprocess.PIPE, stderr=subprocess.STDOUT)
         output = process.communicate()[0].decode(errors="replace")
         if process.returncode:
             cause = " ".join(output.removeprefix("Traceback (most recent call last):").split())
             raise Failure(f"mpy-cross cannot compile {name}: {cause}")
-        return compiled.read_bytes()
+        return output_file.read_bytes()

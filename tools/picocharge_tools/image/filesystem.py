@@ -22,6 +22,8 @@ PARAMETERS = {
     "name_max": 255,
     "disk_version": 0x0002_0001,
 }
+# A larger file takes a whole block. A smaller one lies in its directory, and so slows every import that searches that.
+_INLINE_BYTES = 160
 
 
 def make_filesystem(files: Mapping[str, bytes]) -> bytes:
@@ -31,8 +33,7 @@ def make_filesystem(files: Mapping[str, bytes]) -> bytes:
     from the Pico's last use could outvote ours.
     """
     flash = UserContext(SIZE)
-    # Small files stay out of the directories, which every import searches four times. It boots a fifth sooner.
-    filesystem = LittleFS(flash, mount=True, filename_encoding="utf-8", inline_max=1, **PARAMETERS)
+    filesystem = LittleFS(flash, mount=True, filename_encoding="utf-8", inline_max=_INLINE_BYTES, **PARAMETERS)
     for path, content in sorted(files.items()):
         try:
             if dirname(path):

@@ -5,7 +5,7 @@ from typing import Any
 
 from picocharge.channel import procedure
 from picocharge.chargers.allowance import USUAL_MA
-from picocharge.kinds import limits_of, stage_class
+from picocharge.kinds import limits_of, settings_of, stage_class
 from picocharge.storage import settings
 from picocharge_tools.boards import Board
 from picocharge_tools.connection.abilities import Abilities
@@ -39,7 +39,7 @@ def _describe(chemistry: str, board: Board, values: dict[str, Any], program: str
         return f"It runs the procedure that the board {'keeps' if program == procedure.STORED else 'was sent'}."
     if program not in module.PROCEDURES:
         return f"A {kind} cell gets nothing, since {program} is not a program for it."
-    limits = module.limits_for(values, values.get("cells", 1), stage_class(board.kind).USUAL_MA)
+    limits = settings_of(chemistry).limits_for(values, values.get("cells", 1), stage_class(board.kind).USUAL_MA)
     names = procedure.step_names(module.PROCEDURES[program], values["cycles"])
     listed = f" ({len(names)} steps)" if program == "cycle" else f" ({', '.join(names)})" if names[1:] else ""
     currents = []
@@ -58,8 +58,8 @@ def _describe(chemistry: str, board: Board, values: dict[str, Any], program: str
 
 def cautions_for(board: Board, values: dict[str, Any], status: Message) -> list[str]:
     profile, usual = values["profile"], settings.defaults(board.kind)
-    lithium = limits_of("lithium")
-    charge_mv = lithium.limits_for(values, 1, USUAL_MA).charge_mv if profile in lithium.PROFILES else 0
+    is_lithium = profile in limits_of("lithium").PROFILES
+    charge_mv = settings_of("lithium").limits_for(values, 1, USUAL_MA).charge_mv if is_lithium else 0
     off = [
         (values["thermistors"] == "off", "thermistors=off, so nothing stops a hot or frozen cell."),
         (profile in _CHIPS, f"profile={profile} follows the chip, which does not check the cell's size or kind."),

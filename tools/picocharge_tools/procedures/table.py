@@ -4,7 +4,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from picocharge.channel import procedure
-from picocharge.kinds import limits_of, stage_class
+from picocharge.kinds import limits_of, settings_of, stage_class
 from picocharge.setting import Refused
 from picocharge.storage import settings, tables
 from picocharge_tools.boards import Board
@@ -58,9 +58,8 @@ class _Maker:
         except Refused as error:
             raise BadInput(str(error)) from None
         self._source, self._values = source, values
-        module = limits_of(chemistry)
-        self._programs = module.PROCEDURES
-        self._last_ma = module.limits_for(values, 1, stage_class(board.kind).USUAL_MA).charge_ma
+        self._programs = limits_of(chemistry).PROCEDURES
+        self._last_ma = settings_of(chemistry).limits_for(values, 1, stage_class(board.kind).USUAL_MA).charge_ma
         self.table = Table(source.name, chemistry, [], [], values)
         body = parse(source.text_for(chemistry, self._ranges.cell_mv[0]))
         self._is_one_step = len(body) == 1 and isinstance(body[0], Step)

@@ -1,7 +1,7 @@
 """Says a table's rows as the board will do them, in mA and V."""
 
 from picocharge.channel import procedure
-from picocharge.kinds import limits_of, stage_class
+from picocharge.kinds import settings_of, stage_class
 from picocharge_tools.boards import Board
 from picocharge_tools.procedures.table import Row, Table
 
@@ -43,7 +43,7 @@ def _describe(row: Row, table: Table, board: Board) -> str:
 
 
 def _describe_program(action: int, table: Table, board: Board) -> str:
-    limits = limits_of(table.chemistry).limits_for(table.values, 1, stage_class(board.kind).USUAL_MA)
+    limits = settings_of(table.chemistry).limits_for(table.values, 1, stage_class(board.kind).USUAL_MA)
     if action == procedure.CHARGE:
         to = f" ({limits.charge_mv / 1000:.3f} V)" if table.chemistry == "lithium" else ""
         return f"Charge to full{to} at up to {limits.charge_ma} mA"

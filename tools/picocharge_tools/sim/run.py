@@ -7,8 +7,8 @@ from typing import Any
 from picocharge.abilities import ABILITIES
 from picocharge.channel.procedure import CUSTOM
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE
-from picocharge.devices.runs import procedure_record
 from picocharge.storage import settings
+from picocharge.storage.records import procedure_record
 from picocharge_tools.results.decode import results_in
 from picocharge_tools.settings import record_files
 from picocharge_tools.sim.calibrate import calibration_files

@@ -9,7 +9,7 @@ from picocharge.abilities import ABILITIES
 from picocharge.kinds import limits_of
 from picocharge.setting import SWITCH_WORDS
 from picocharge.storage import settings
-from picocharge.storage.calibration import MOST_HOLDER_MOHM
+from picocharge.storage.fitting import MOST_HOLDER_MOHM
 from picocharge_tools.boards import Board, board_names, known_name, load_board
 from picocharge_tools.errors import BadInput
 from picocharge_tools.procedures.sources import source_of_text

@@ -19,13 +19,14 @@ class Meter:
     `now_mv` and `now_ma` are the newest readings. `end_mv` is the last one under current, if there was any.
     """
 
-    def __init__(self) -> None:
-        self.moved = [ChargeCount() for _ in range(MOST_CELLS)]
-        self.energy = [ChargeCount() for _ in range(MOST_CELLS)]  # in µWh
-        self.now_mv, self.now_ma = [0] * MOST_CELLS, [0] * MOST_CELLS
-        self.start_mv, self.end_mv = [0] * MOST_CELLS, [0] * MOST_CELLS
-        self.dc_mohm, self.change_ma = [0] * MOST_CELLS, [0] * MOST_CELLS  # 0 unless the current changed cleanly
-        self._start_ma = [0] * MOST_CELLS
+    def __init__(self, cells: int = MOST_CELLS) -> None:
+        self.cells = cells
+        self.moved = [ChargeCount() for _ in range(cells)]
+        self.energy = [ChargeCount() for _ in range(cells)]  # in µWh
+        self.now_mv, self.now_ma = [0] * cells, [0] * cells
+        self.start_mv, self.end_mv = [0] * cells, [0] * cells
+        self.dc_mohm, self.change_ma = [0] * cells, [0] * cells  # 0 unless the current changed cleanly
+        self._start_ma = [0] * cells
         self.holder_mohm = 0  # as calibrated. Only resistances leave it out: a voltage limit must not rely on it
         self.begin()
 
@@ -38,11 +39,15 @@ class Meter:
         self.hottest_dc = NO_TEMPERATURE
         self._driven = NO_CELLS
         self._awaits_second = is_settled
-        for cell in range(MOST_CELLS):
+        for cell in range(self.cells):
             self.moved[cell].reset()
             self.energy[cell].reset()
             self.dc_mohm[cell] = self.change_ma[cell] = 0
         self._mark_start()
+
+    def net_uah(self) -> int:
+        """Into the cells together. Only its sign is of use."""
+        return self.moved[0].uah + self.moved[-1].uah
 
     def has_started(self) -> bool:
         return self.seconds > 0 or self.ms > 0
@@ -92,7 +97,7 @@ class Meter:
             self._mark_start()
 
     def _mark_start(self) -> None:
-        for cell in range(MOST_CELLS):
+        for cell in range(self.cells):
             self.start_mv[cell] = self.end_mv[cell] = self.now_mv[cell]
             self._start_ma[cell] = self.now_ma[cell]
 

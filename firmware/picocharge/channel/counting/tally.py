@@ -12,10 +12,10 @@ class Tally:
     `given` counts the other way, from the highest. It is a capacity once the cell is empty.
     """
 
-    def __init__(self) -> None:
-        self.taken = [ChargeCount() for _ in range(MOST_CELLS)]
-        self.given = [ChargeCount() for _ in range(MOST_CELLS)]
-        self.energy = [ChargeCount() for _ in range(MOST_CELLS)]  # that was given, in µWh
+    def __init__(self, cells: int = MOST_CELLS) -> None:
+        self.taken = [ChargeCount() for _ in range(cells)]
+        self.given = [ChargeCount() for _ in range(cells)]
+        self.energy = [ChargeCount() for _ in range(cells)]  # that was given, in µWh
         self.reset()
 
     def reset(self) -> None:
@@ -31,24 +31,24 @@ class Tally:
 
     def forget_discharge(self) -> None:
         self.is_measured = False  # what was given has been noted as a capacity
-        for cell in range(MOST_CELLS):
+        for cell in range(len(self.given)):
             self.given[cell].reset()
             self.energy[cell].reset()
 
     def end_step(self, meter: Meter) -> None:
         """A discharge wins back its own time, and all of it at a new low."""
-        if meter.moved[0].uah + meter.moved[1].uah < 0:
+        if meter.net_uah() < 0:
             spent_ms = self.charge_ms - min(meter.seconds, self.charge_ms // 1000) * 1000
             self.charge_ms = spent_ms if self.taken_uah() > 0 else 0
             self.precharge_ms = min(self.precharge_ms, self.charge_ms)
-        for cell in range(MOST_CELLS):
+        for cell in range(len(self.given)):
             self.taken[cell].uah = max(self.taken[cell].uah, 0)
             self.given[cell].uah = given_uah = max(self.given[cell].uah - meter.moved[cell].uah, 0)
             self.energy[cell].uah = max(self.energy[cell].uah - meter.energy[cell].uah, 0) if given_uah else 0
 
     def taken_uah(self) -> int:
         """By the cell that has had the most."""
-        return max(self.taken[0].uah, self.taken[1].uah)
+        return max(self.taken[0].uah, self.taken[-1].uah)
 
 
 class Discharges:
@@ -57,15 +57,15 @@ class Discharges:
     A cell that was not emptied when its neighbour was has -1.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, cells: int = MOST_CELLS) -> None:
         self.count = 0
-        self.uah = [[0] * MOST_CYCLES for _ in range(MOST_CELLS)]
-        self.uwh = [0] * MOST_CELLS
+        self.uah = [[0] * MOST_CYCLES for _ in range(cells)]
+        self.uwh = [0] * cells
 
     def add(self, tally: Tally, emptied: int = -1) -> None:
         """With no charge since the last one, this is more of the same discharge."""
         is_new = not (tally.is_measured and self.count)
-        for cell in range(MOST_CELLS):
+        for cell in range(len(self.uah)):
             each_uah = self.uah[cell]
             for place in range(MOST_CYCLES - 1 if is_new and self.count == MOST_CYCLES else 0):
                 each_uah[place] = each_uah[place + 1]

@@ -6,26 +6,21 @@ from picocharge.channel.procedure import (
     CHARGE,
     DISCHARGE,
     JUST_CHARGE,
-    MOST_CYCLES,
     RESISTANCE,
     REST,
     STORAGE,
-    STORED,
     repeat,
     step,
 )
 from picocharge.channel.units import DAY_MS, HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.chargers.allowance import (
-    CURRENT,
     USUAL_MA,
     Allowance,
     allowances,
-    fast_charge_warning,
     highest_current_ma,
 )
 from picocharge.chargers.curves import IRON_PHOSPHATE_MV, LITHIUM_ION_MV
 from picocharge.native import Table, const
-from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -39,7 +34,6 @@ PROFILES = {
     "lifepo4": (2000, 2500, 3600, 3700, 3300, 3300, 2500),
     "ls3960": (2000, 2900, 4255, 4300, 3900, 3800, 3000),
 }
-PROGRAMS = ("charge", "storage", "discharge", "capacity", "cycle", "resistance", "balance")
 _CYCLE = (step(CHARGE), step(REST), step(DISCHARGE), step(REST))
 _STORAGE = (step(STORAGE),)
 PROCEDURES: "dict[str, Procedure]" = {
@@ -62,59 +56,14 @@ CHARGE_MS = 4 * HOUR_MS  # the chip's two limits
 LONG_CHARGE_MS = 6 * HOUR_MS
 DISCHARGE_MS = 4 * DAY_MS
 MOST_DRAWN_MA = 1000
+LEAST_END_MA = 15
 
 _ORDINARY_MAH = const(2000)
 _LARGEST_MAH = const(5500)  # of an 18650, a 21700 or a hobby LiPo
 _PRECHARGE_PERMILLE = const(20)  # of its capacity brings a healthy cell up from 2 V
 _RECOVERING_MV = const(100)
-_LEAST_END_MA = const(15)
 _WAKE_MA = const(50)
-_LOWEST_END_MV = const(2500)  # as makers rate their cells
 _LEAST_JUDGING_MA = const(250)
-
-
-def settings(kind: str) -> tuple[Setting, ...]:
-    return (
-        Setting("profile", "li-ion", "The cells' voltages", tuple(sorted(PROFILES))),
-        Setting("program", "charge", "What happens when a pack goes in", PROGRAMS + (STORED,)),
-        Setting("cells", MOST_CELLS, "Cells in series; one goes on the first two pins", least=1, most=MOST_CELLS),
-        CURRENT,
-        Setting("charge_mv", 0, "A lower charge voltage", least=3450, most=4350, zero="the profile's"),
-        Setting("end_percent", 15, "The end current, as a share of the current in use", least=5, most=30),
-        Setting("discharge_ma", 500, "The discharge current", least=50, most=MOST_DRAWN_MA),
-        Setting("discharge_mv", 0, "Where a discharge ends", least=_LOWEST_END_MV, most=3700, zero="the profile's"),
-        Setting("cycles", 3, "How often `cycle` charges and discharges", least=1, most=MOST_CYCLES),
-        Setting("rest_s", 60, "The rest after each charge and discharge in a program", least=5, most=3600),
-        CAPACITY,
-        THERMISTORS,
-        Setting("balance_start_mv", 30, "Cells further apart than this are balanced first", least=5, most=500),
-        Setting("balance_stop_mv", 10, "Balancing ends when they are this close", least=3, most=100),
-    )
-
-
-def check(kind: str, values: Table) -> None:
-    if values["balance_stop_mv"] >= values["balance_start_mv"]:
-        raise Refused("balance_stop_mv must be under balance_start_mv (%d)" % values["balance_start_mv"])
-    _, _, charge, _, recharge, storage, _ = PROFILES[values["profile"]]
-    for name, least, most in (
-        ("charge_mv", recharge + 150, charge),
-        ("discharge_mv", _LOWEST_END_MV, storage - 100),
-    ):
-        if values[name] and not least <= values[name] <= most:
-            raise Refused("with %s, %s must be from %d to %d, or 0" % (values["profile"], name, least, most))
-    if 0 < values["charge_ma"] * values["end_percent"] < _LEAST_END_MA * 100:
-        least = (_LEAST_END_MA * 100 + values["charge_ma"] - 1) // values["charge_ma"]
-        raise Refused("end_percent must be %d or more: under %d mA cannot be measured" % (least, _LEAST_END_MA))
-    if values["program"] == "balance" and values.get("cells") == 1:
-        raise Refused("balance needs two cells")
-
-
-def warning(values: Table) -> str | None:
-    return fast_charge_warning(Limits(values).highest_ma, values["capacity_mah"])
-
-
-def limits_for(values: Table, cells: int, usual_ma: int) -> "Limits":
-    return Limits(suited(settings(""), values, cells), usual_ma)
 
 
 class Limits:
@@ -163,13 +112,13 @@ class Limits:
         self.precharge_ma = charge_ma // 5
         # From above 1 C, the same share would end the charge well short of full.
         from_ma = charge_ma if self.as_chip else min(charge_ma, self.capacity_mah or charge_ma)
-        self.end_ma = max(from_ma * self._end_percent // 100, _LEAST_END_MA)
+        self.end_ma = max(from_ma * self._end_percent // 100, LEAST_END_MA)
 
     def hold_back(self, charge_ma: int) -> None:
         """Give less for now. The cells are still taken to be large, so the precharge and the end change little."""
         self.charge_ma = charge_ma
         self.precharge_ma = min(self.precharge_ma, charge_ma)
-        self.end_ma = min(self.end_ma, max(charge_ma // 3, _LEAST_END_MA))
+        self.end_ma = min(self.end_ma, max(charge_ma // 3, LEAST_END_MA))
 
     def allowance(self, long_timer: bool) -> Allowance:
         return self._allowances[long_timer]

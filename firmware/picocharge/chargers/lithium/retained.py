@@ -44,7 +44,7 @@ def pack_charge(channel: Channel, recharges: Recharges, memory: bytearray, at: i
         rounded_up(tally.precharge_ms, _PRECHARGE_UNIT_MS, 1),
         rounded_up(tally.charge_ms, _CHARGE_UNIT_MS, 2),
         rounded_up(tally.taken[0].uah, 1000, 2),
-        rounded_up(tally.taken[1].uah, 1000, 2),
+        rounded_up(tally.taken[-1].uah, 1000, 2),
     )
     struct.pack_into(_LAYOUT, memory, at, *fields)
 

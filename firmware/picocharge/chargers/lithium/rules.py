@@ -4,16 +4,18 @@ from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.demand import NOTHING, STEADY, WAKE
-from picocharge.channel.pack import NO_CELLS, MeanPack, Pack
+from picocharge.channel.pack import NO_CELLS, Pack
 from picocharge.channel.reading import REVERSED_MV
 from picocharge.channel.states import DONE, FAULT, FULL, IDLE, OVER, WORKING
 from picocharge.chargers.lithium.guard import Guard, is_drawn_too_low
 from picocharge.chargers.lithium.jobs import Jobs
+from picocharge.chargers.lithium.jobs.mean import MeanPack
 from picocharge.chargers.lithium.judging.judge import Judge
-from picocharge.chargers.lithium.limits import MARK, NEEDS_CALIBRATION, PROCEDURES, REMOVED_MV, Limits, limits_for
+from picocharge.chargers.lithium.limits import MARK, NEEDS_CALIBRATION, PROCEDURES, REMOVED_MV, Limits
 from picocharge.chargers.lithium.retained import Recharges, pack_charge, unpack_charge
 from picocharge.chargers.lithium.wake import FIRST_WAKE_MS, Breaks, Waker
 from picocharge.chargers.ohmmeter import Ohmmeter
+from picocharge.kinds import settings_of
 from picocharge.native import Table, const
 
 _INSERTED_MS = const(400)
@@ -36,7 +38,8 @@ class Rules(Chemistry):
     def __init__(self, channel: Channel) -> None:
         super().__init__(channel.reading, channel.demand)
         self._channel = channel
-        self.limits = limits = limits_for({}, channel.reading.cells, channel.usual_ma)
+        self.limits = limits = self._limits_for({})
+        self._values: Table | None = None
         self._recharges = Recharges()
         self.ohmmeter = Ohmmeter()
         self._mean = MeanPack(limits.cells)
@@ -51,7 +54,12 @@ class Rules(Chemistry):
         self._waiting_ms = 0
 
     def configure(self, values: Table) -> None:
-        self.use(limits_for(values, self._reading.cells, self._channel.usual_ma))
+        is_same, self._values = values == self._values, values  # after most saves, which then import nothing
+        self.use(self.limits if is_same else self._limits_for(values))
+
+    def _limits_for(self, values: Table) -> Limits:
+        limits: Limits = settings_of(self.NAME).limits_for(values, self._reading.cells, self._channel.usual_ma)
+        return limits
 
     def use(self, limits: Limits) -> None:
         channel, before = self._channel, self.limits
@@ -330,6 +338,12 @@ class Rules(Chemistry):
 
     def doubt(self) -> str | None:
         return self._sizing.doubt
+
+    def overlook(self, elapsed_ms: int) -> None:
+        self.jobs.samples.pass_time(elapsed_ms)
+
+    def take_samples(self, undecided_ms: int) -> list[int]:
+        return self.jobs.samples.take(undecided_ms)
 
     def quarters(self) -> int:
         return self.jobs.quarters()

@@ -5,10 +5,8 @@ from picocharge.channel.procedure import (
     DISCHARGE,
     FORM,
     JUST_CHARGE,
-    MOST_CYCLES,
     RESISTANCE,
     SHALLOW,
-    STORED,
     THEN_REST,
     WHILE_GROWING,
     repeat,
@@ -16,15 +14,12 @@ from picocharge.channel.procedure import (
 )
 from picocharge.channel.units import HOUR_MS, MINUTE_MS, SECOND_MS
 from picocharge.chargers.allowance import (
-    CURRENT,
     USUAL_MA,
     Allowance,
     allowances,
-    fast_charge_warning,
     highest_current_ma,
 )
 from picocharge.native import Table, const
-from picocharge.setting import CAPACITY, THERMISTORS, Refused, Setting, suited
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -38,7 +33,6 @@ PROFILES = {
     "ls2992": (300, 1000, 1100, 1000, 1300, 1700, 1700, False, True),
     "ls2991": (300, 1000, 1100, 1000, 1300, 1700, 1700, False, False),
 }
-PROGRAMS = ("charge", "discharge", "capacity", "cycle", "resistance", "form")
 _CYCLE = (step(CHARGE, THEN_REST), step(DISCHARGE, THEN_REST))
 PROCEDURES: "dict[str, Procedure]" = {
     "charge": JUST_CHARGE,
@@ -72,39 +66,6 @@ HOTTEST_START_DC = 450
 _LEAST_PRECHARGE_MA = const(20)
 _LARGEST_MAH = const(3000)  # of an AA
 _PERCENT_OF_CAPACITY = const(70)  # at 1 C, a cell in a warm room passes 45 °C
-
-
-def settings(kind: str) -> tuple[Setting, ...]:
-    return (
-        Setting("profile", "nimh", "Our rules, or a chip's", tuple(sorted(PROFILES))),
-        Setting("program", "charge", "What happens when a cell goes in", PROGRAMS + (STORED,)),
-        CURRENT,
-        CAPACITY,
-        THERMISTORS,
-        Setting("discharge_ma", 300, "The discharge current", least=50, most=1000),
-        Setting("discharge_mv", 0, "Where a program's discharge ends", least=900, most=1200, zero="the profile's"),
-        Setting("restart_mv", 0, "A full cell this low is charged again", least=1100, most=1350, zero="the profile's"),
-        Setting("delta_v_mv", 0, "A fixed fall that ends a charge", least=3, most=15, zero="the profile's rule"),
-        Setting("worn_mohm", 250, "A cell of more resistance is refused", least=100, most=500),
-        Setting("cycles", 3, "At most, how often `cycle` discharges", least=1, most=MOST_CYCLES),
-        Setting("rest_s", 60, "The rest after each charge and discharge in a program", least=5, most=3600),
-    )
-
-
-def check(kind: str, values: Table) -> None:
-    program = values["program"]
-    if program in ("discharge", "capacity", "cycle") and not PROFILES[values["profile"]][-1]:
-        raise Refused("%s has no discharge; use another profile for %s" % (values["profile"], program))
-    if program == "form" and not 200 <= values["capacity_mah"] <= 10 * (values["charge_ma"] or USUAL_MA):
-        raise Refused("form needs capacity_mah, from 200 to ten times charge_ma")
-
-
-def warning(values: Table) -> str | None:
-    return fast_charge_warning(Limits(values).charge_ma, values["capacity_mah"])
-
-
-def limits_for(values: Table, cells: int, usual_ma: int) -> "Limits":
-    return Limits(suited(settings(""), values, cells), usual_ma)
 
 
 class Limits:

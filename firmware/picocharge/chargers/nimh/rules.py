@@ -7,10 +7,11 @@ from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, REVERSED_MV
 from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST, WORKING
 from picocharge.channel.units import DAY_MS
 from picocharge.chargers.nimh.end import EndOfCharge
-from picocharge.chargers.nimh.limits import MARK, PROCEDURES, REFRESH, Limits, limits_for
+from picocharge.chargers.nimh.limits import MARK, PROCEDURES, REFRESH, Limits
 from picocharge.chargers.nimh.periods import discharge_end_uv, is_own_rest, may_trickle, plan_periods
 from picocharge.chargers.nimh.retained import pack_charge, unpack_charge
 from picocharge.chargers.nimh.steps.stepping import Steps
+from picocharge.kinds import settings_of
 from picocharge.native import Table, const
 
 TYPE_CHECKING = False
@@ -37,9 +38,11 @@ class Rules(Steps):
         super().__init__(channel)
         self._mean_ma = self._ma_ms = 0  # between the last two readings, and since
         self._counted_ms = 0
+        self._values: Table | None = None
 
     def configure(self, values: Table) -> None:
-        self.use(limits_for(values, 1, self._channel.usual_ma))
+        is_same, self._values = values == self._values, values  # after most saves, which then import nothing
+        self.use(self.limits if is_same else settings_of(self.NAME).limits_for(values, 1, self._channel.usual_ma))
 
     def use(self, limits: Limits) -> None:
         if limits.guarded != self.limits.guarded or limits.delta_uv != self.limits.delta_uv:

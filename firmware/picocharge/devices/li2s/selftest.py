@@ -3,18 +3,21 @@
 from picocharge.channel.demand import NOTHING, WAKE, Demand
 from picocharge.channel.pack import NO_CELLS, only
 from picocharge.channel.states import IDLE
+from picocharge.devices.buck.selftest import check_at_rest, check_enable
 from picocharge.devices.device import Device
 from picocharge.devices.li2s.stage import MatrixStage
 from picocharge.drivers.matrix import CELL1, CELL2, PACK
+from picocharge.errors import Refused
 from picocharge.hal.contract import PWM_COUNTS
-from picocharge.native import const
-from picocharge.setting import Refused
+from picocharge.native import const, transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from picocharge.devices.device import Check, Checking
+    from picocharge.devices.required import Check, Checking
+
+transient(__name__)
 
 _ROUTES = ((CELL1, "SWP1 and SWN1"), (CELL2, "SWP2 and SWN2"), (PACK, "SWP2 and SWN1"))
 _REST_TICKS = const(40)
@@ -46,12 +49,12 @@ def run(device: Device, stage: MatrixStage) -> "Checking":
             checks += _judge(pulse, route, switches, goal_mv != 0)
         stage.enable_withheld = True
         pulse = yield from _pulse(stage, CELL1, 0)
-        checks.append(stage.check_enable(max(pulse.highest_mv), _RISEN_MV))
+        checks.append(check_enable(max(pulse.highest_mv), _RISEN_MV))
         yield from _rest(stage)
     finally:
         stage.demand, stage.converter.most_counts = channel.demand, PWM_COUNTS
         stage.is_testing = stage.enable_withheld = False
-    return stage.check_at_rest() + checks
+    return check_at_rest(stage) + checks
 
 
 def _rest(stage: MatrixStage) -> "Generator[None, None, None]":

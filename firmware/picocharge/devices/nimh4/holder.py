@@ -2,12 +2,14 @@
 
 from picocharge.devices.device import Device
 from picocharge.devices.nimh4.stage import LoopStage
-from picocharge.native import const
-from picocharge.setting import Refused
+from picocharge.errors import Refused
+from picocharge.native import const, transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+
+transient(__name__)
 
 _PATIENCE_TICKS = const(400)  # for two pulses, the first of which may measure the loop
 

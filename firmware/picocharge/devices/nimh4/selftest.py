@@ -1,16 +1,19 @@
 """This board's part of the self-test."""
 
+from picocharge.devices.buck.selftest import check_at_rest, check_enable
 from picocharge.devices.device import Device
 from picocharge.devices.nimh4.stage import LoopStage
 from picocharge.drivers.slots import SLOTS
-from picocharge.native import const
-from picocharge.setting import Refused
+from picocharge.errors import Refused
+from picocharge.native import const, transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from picocharge.devices.device import Checking
+    from picocharge.devices.required import Checking
+
+transient(__name__)
 
 _ALL_SLOTS_TICKS = const(240)
 _ONE_PULSE_TICKS = const(100)
@@ -30,7 +33,7 @@ def run(device: Device, stage: LoopStage) -> "Checking":
         checks = [("slot %d" % (n + 1), mv > _RISEN_MV, "%d mV" % mv, part) for n, mv in enumerate(highest_mv)]
         stage.enable_withheld = True
         highest_mv = yield from _watch(stage, _ONE_PULSE_TICKS)
-        checks.append(stage.check_enable(max(highest_mv), _RISEN_MV))
+        checks.append(check_enable(max(highest_mv), _RISEN_MV))
         stage.enable_withheld = False
         if stage.isolate_mask:
             device.hal.write(stage.isolate_mask, stage.isolate_mask)
@@ -42,7 +45,7 @@ def run(device: Device, stage: LoopStage) -> "Checking":
     finally:
         device.stopped, stage.enable_withheld = stopped, False
         device.hal.write(stage.isolate_mask, 0)
-    return stage.check_at_rest() + checks
+    return check_at_rest(stage) + checks
 
 
 def _watch(stage: LoopStage, ticks: int) -> "Generator[None, None, list[int]]":

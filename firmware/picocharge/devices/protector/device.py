@@ -23,7 +23,7 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from picocharge.devices.device import Checking
+    from picocharge.devices.required import Checking
 
 _STARTING_MS = const(110)  # by then every fast input has been tested
 _UNCALIBRATED_MV = const(40)  # the worst error of the reference, a divider and the ADC together

@@ -2,12 +2,14 @@
 
 from picocharge.devices.device import Device
 from picocharge.devices.solo.stage import LinearStage
-from picocharge.native import const
-from picocharge.setting import Refused
+from picocharge.errors import Refused
+from picocharge.native import const, transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
+
+transient(__name__)
 
 _LOW_MA, _HIGH_MA = 60, 400  # the difference leaves out the amplifier's offset
 _SETTLE_TICKS = const(3)

@@ -2,14 +2,16 @@
 
 from picocharge.devices.device import Device
 from picocharge.devices.solo.stage import LinearStage
-from picocharge.native import const
-from picocharge.setting import Refused
+from picocharge.errors import Refused
+from picocharge.native import const, transient
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from collections.abc import Generator
 
-    from picocharge.devices.device import Check, Checking
+    from picocharge.devices.required import Check, Checking
+
+transient(__name__)
 
 PARTS = {
     "references": "U101 and U202, with R204 and R205",

@@ -2,8 +2,10 @@
 
 from picocharge.chargers import any_cell
 from picocharge.chargers.any_cell import warning as warning
-from picocharge.native import Table, const
+from picocharge.native import Table, const, transient
 from picocharge.setting import Setting
+
+transient(__name__)
 
 USUAL_MA = 400  # with the Pico's own, within the 500 mA of a USB port
 _MOST_MA = const(600)

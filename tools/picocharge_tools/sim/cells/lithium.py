@@ -19,6 +19,7 @@ COLDEST_CHARGE_C = -1.0
 HOTTEST_CHARGE_C = 60.0
 TEST_CURRENT_C = 0.05
 RATED_C = 2.5
+NEARLY_EMPTY_SOC = 0.05  # over which the rise of an empty cell falls to a third
 RUINED_V, REVIVED_V = 1.5, 2.5  # below the first, copper dissolves, and a charge grows it into shorts
 
 
@@ -36,6 +37,7 @@ class Chemistry:
     pair_activation_k: float
     joules_per_k_ah: float
     cooling_tau_s: float  # at COOLING_MAH
+    empty_rise: float = 0.0  # the share by which the pairs' resistance is higher in an empty cell
 
 
 # fmt: off
@@ -74,8 +76,9 @@ LFP = replace(
     overcharge=((1.005, 3.9), (1.02, 4.5), (1.1, 5.0)),
     limit_v=3.9,
     ohm_ah=0.0113,
-    joules_per_k_ah=97.0,
-    cooling_tau_s=749.0,
+    joules_per_k_ah=105.0,
+    cooling_tau_s=780.0,
+    empty_rise=1.27,
 )
 # fmt: on
 
@@ -190,6 +193,7 @@ class LithiumCell(Cell):
         self.ohms = self.resistance_ohm * exp(self.chemistry.instant_activation_k * coldness)
         # Resistance beyond a new cell's is taken as ohmic, like that of a bad contact or a lead.
         new_ohm = min(self.resistance_ohm, self.chemistry.ohm_ah * 1000 / self.capacity_mah)
+        new_ohm *= 1 + self.chemistry.empty_rise * exp(-max(self.soc, 0.0) / NEARLY_EMPTY_SOC)
         self._pair_ohms = new_ohm * exp(self.chemistry.pair_activation_k * coldness)
         self._soc_per_coulomb = 1 / (3.6 * self.capacity_mah)
 

@@ -2,8 +2,8 @@
 
 from typing import Any, NoReturn
 
-from picocharge.channel.counting.samples import is_brief
 from picocharge.channel.procedure import REST
+from picocharge.chargers.lithium.jobs.samples import is_brief
 from picocharge.devices.charger import Charger
 from picocharge.hal.contract import TICK_MS, Hal
 from picocharge.kinds import stage_class

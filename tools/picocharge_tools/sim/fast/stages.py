@@ -4,11 +4,11 @@ from collections.abc import Generator
 from random import Random
 from typing import Any
 
-from picocharge.channel.counting.samples import is_brief
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
 from picocharge.channel.pack import NO_CELLS, includes
 from picocharge.channel.reading import PASSING, REVERSED_MV
 from picocharge.channel.states import IDLE
+from picocharge.chargers.lithium.jobs.samples import is_brief
 from picocharge.devices.li2s.checks import EXTRA_CELL_MV
 from picocharge.devices.nimh4.arbiter import NO_SLOT, Arbiter
 from picocharge.devices.nimh4.cycle import DISCHARGE_SAG_MV

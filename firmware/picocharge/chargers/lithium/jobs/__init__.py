@@ -3,9 +3,9 @@
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
 from picocharge.channel.counting.result import CAPACITY_LIMIT, TIME, TIME_LIMIT, VOLTAGE_LIMIT
-from picocharge.channel.counting.samples import is_brief
 from picocharge.channel.pack import NO_CELLS, Pack, includes
 from picocharge.channel.states import CV, DONE, FULL
+from picocharge.chargers.lithium.jobs.samples import Samples, is_brief
 from picocharge.chargers.lithium.jobs.step import Step
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.ohmmeter import Ohmmeter
@@ -32,6 +32,7 @@ class Jobs:
 
     def __init__(self, limits: Limits, channel: Channel, ohmmeter: Ohmmeter, sizing: Sizing) -> None:
         self._limits, self._channel, self._ohmmeter, self._sizing = limits, channel, ohmmeter, sizing
+        self.samples = Samples(channel.meter.cells)
         self._waiting = Step(limits)
         self.wanted: str | None = None
         self._load(_CHARGE)
@@ -89,7 +90,7 @@ class Jobs:
         """In each decision, for the time since the last. A user's own step makes up for the judge's breaks."""
         channel, route, self.route = self._channel, self.route, NO_CELLS
         meter, sequencer = channel.meter, channel.sequencer
-        channel.samples.pass_time(elapsed_ms)
+        self.samples.pass_time(elapsed_ms)
         meter.see(pack, route, is_seen)
         if channel.result.is_stale or not channel.result.is_in_a_step:
             return
@@ -101,7 +102,7 @@ class Jobs:
             if includes(route, cell):
                 channel.tally.taken[cell].add(pack.current_ma * elapsed_ms)
         if is_brief(meter, sequencer) and channel.result.is_running():
-            channel.samples.add(meter, channel.result.count + 1, sequencer.cycle)
+            self.samples.add(meter, channel.result.count + 1, sequencer.cycle)
 
     def step(self, pack: Pack, has_waited: bool, elapsed_ms: int) -> bool:
         """True if `job` has a state and a demand, though it may be the next step's."""

@@ -35,7 +35,7 @@ class Drive(Step):
         self.has_given_way = self._was_doubted = False  # the load has pulled a cell far under the discharge voltage
         self._finished = NO_CELLS
         self._wait_ms = self._flowed_ms = 0
-        for cell in range(MOST_CELLS):
+        for cell in range(self._meter.cells):
             self._recent_mv[cell] = self._meter.now_mv[cell]
 
     def forget_progress(self) -> None:

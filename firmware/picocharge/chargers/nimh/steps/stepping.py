@@ -15,10 +15,11 @@ from picocharge.chargers.nimh.limits import (
     FORM_MS,
     HOTTEST_START_DC,
     PRECHARGE_MS,
-    limits_for,
+    Limits,
 )
 from picocharge.chargers.nimh.periods import discharge_end_uv, is_own_rest
 from picocharge.chargers.nimh.steps.drive import EARLY_UV
+from picocharge.kinds import settings_of
 from picocharge.native import const
 
 _CHARGING = (procedure.CHARGE, procedure.FORM, procedure.RESISTANCE)
@@ -38,7 +39,7 @@ class Steps(Chemistry):
     def __init__(self, channel: Channel) -> None:
         super().__init__(channel.reading, channel.demand)
         self._channel, self._tally = channel, channel.tally
-        self.limits = limits_for({}, 1, channel.usual_ma)
+        self.limits: Limits = settings_of("nimh").limits_for({}, 1, channel.usual_ma)
         self.cell = Cell(channel)
         self.cell.chooser.sizing.configure(0, 0, self.limits.charge_ma)
         self.curve = ChargeCurve(EndOfCharge(self.limits.guarded, self.limits.delta_uv))

@@ -15,8 +15,6 @@ TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-    from picocharge.devices.device import Check
-
 CURRENT_TARGET = Target("current", "A", 1000, 200, 2100, 40_000)
 
 _HARDWARE_TRIP = bit("hardware_trip")
@@ -27,7 +25,7 @@ _REFERENCE = bit("reference")
 _SUPPLY_LOW = bit("supply_low")
 _SUPPLY_HIGH = bit("supply_high")
 
-_ZERO_LIMIT_MA = const(40)
+ZERO_LIMIT_MA = 40
 _SUPPLY_HYSTERESIS_MV = const(300)
 _OVER_CURRENT_MS = const(100)
 _OVER_CURRENT_MA = const(20)
@@ -46,10 +44,10 @@ class BuckStage(Stage):
         self.supply = analog.inputs["supply"]
         self.bus = analog.inputs["bus"]
         self._check = analog.inputs["check"]
-        self._tripped_mask = 1 << board["pins"]["tripped"]
+        self.tripped_mask = 1 << board["pins"]["tripped"]
         self._timer_mask: int = 1 << board["pins"]["timer"]
-        self._supply_min_mv = board["converter"]["supply_min_mv"]
-        self._supply_max_mv = board["converter"]["supply_max_mv"]
+        self.supply_min_mv = board["converter"]["supply_min_mv"]
+        self.supply_max_mv = board["converter"]["supply_max_mv"]
         self._zero_sum = self._over_current_ms = 0
 
     def limit_current(self, highest_ma: int) -> None:
@@ -68,7 +66,7 @@ class BuckStage(Stage):
         self.pins = self.hal.read()
         self.fresh_ms, self.supply_mv = elapsed_ms, self.supply.value
         self.current_ma = current_ma = self.current.value - (self._zero_sum + _ZERO_TICKS // 2) // _ZERO_TICKS
-        causes = _HARDWARE_TRIP if self.pins & self._tripped_mask else 0
+        causes = _HARDWARE_TRIP if self.pins & self.tripped_mask else 0
         # Near the limit, noise alone would break the charge every second or so, hence the second reading.
         self.is_trusted = analog.references_agree(self._check.value) or analog.references_agree(
             analog.read(self._check)
@@ -76,12 +74,12 @@ class BuckStage(Stage):
         if not self.is_trusted:
             return causes | _REFERENCE
         margin_mv = _SUPPLY_HYSTERESIS_MV if self.supervisor.state == PAUSED else 0
-        if self.supply_mv < self._supply_min_mv + margin_mv:
+        if self.supply_mv < self.supply_min_mv + margin_mv:
             causes |= _SUPPLY_LOW
-        elif self.supply_mv > self._supply_max_mv - margin_mv:
+        elif self.supply_mv > self.supply_max_mv - margin_mv:
             causes |= _SUPPLY_HIGH
         if unpowered:
-            if -_ZERO_LIMIT_MA < self.current.value < _ZERO_LIMIT_MA:
+            if -ZERO_LIMIT_MA < self.current.value < ZERO_LIMIT_MA:
                 self._zero_sum += current_ma
             else:
                 causes |= _INPUT_STUCK if self.bus.value < self.supply_mv // 2 else _CONVERTER_SHORT
@@ -92,17 +90,3 @@ class BuckStage(Stage):
         elif self._over_current_ms > 0:
             self._over_current_ms -= elapsed_ms
         return causes
-
-    def check_enable(self, highest_mv: int, risen_mv: int) -> "Check":
-        """For the self-test, of a pulse with the enable withheld."""
-        return ("enable drops", highest_mv < risen_mv, "%d mV" % highest_mv, "the enable's monostable")
-
-    def check_at_rest(self) -> "list[Check]":
-        supply_mv, zero_ma, tripped = self.supply_mv, self.current.value, self.pins & self._tripped_mask != 0
-        cause = self.supervisor.reason
-        return [
-            ("supply", self._supply_min_mv <= supply_mv <= self._supply_max_mv, "%d mV" % supply_mv, "the 12 V input"),
-            ("zero current", abs(zero_ma) < _ZERO_LIMIT_MA, "%d mA" % zero_ma, "the shunt's amplifier"),
-            ("safety switch", not tripped, "open" if tripped else "closed", "the converter's switch"),
-            ("converter off", cause != "converter_short", cause or "no fault", "the converter's switch"),
-        ]

@@ -2,13 +2,13 @@
 
 from picocharge.channel.channel import Channel
 from picocharge.channel.procedure import CUSTOM, STORED
-from picocharge.channel.states import DONE, FAULT
+from picocharge.channel.states import DONE
 from picocharge.hal.contract import RETAINED_BYTES
 from picocharge.storage.retained import DEVICE, FIRST_DEVICE_FLAG, FLAGS
 
 INTERRUPTED, STOPPED, CELLS_IN = "program_interrupted", "stopped", "cells_in"
 NO_CEILING = "no_ceiling"
-_CELL_FAULTS = (
+CELL_FAULTS = (
     "precharge_timeout", "charge_timeout", "recharge_limit", "no_progress", "balance_stalled", "overheated",
     "wrong_chemistry", "capacity_limit", "over_voltage", "high_resistance", "dead_cell", "not_rechargeable",
 )  # fmt: skip
@@ -18,30 +18,15 @@ def notes_on(channels: list[Channel], is_interrupted: bool) -> list[str]:
     """A program is noted for as long as it runs, so that a power loss leaves the note behind."""
     notes, is_running = [], False
     for number, channel in enumerate(channels, 1):
-        if channel.program != "charge" and (is_interrupted or channel.describe_step()):
+        if channel.program != "charge" and (is_interrupted or channel.is_on_a_step()):
             notes.append("%s %d" % (channel.program, number))
             is_running = True
         has_finished = channel.state == DONE and channel.program in (CUSTOM, STORED)  # and must not be tested twice
         if channel.held or has_finished:
             notes.append("%s %d" % (STOPPED, number))
-        if channel.reason in _CELL_FAULTS:
+        if channel.reason in CELL_FAULTS:
             notes.append("%s %d" % (channel.reason, number))
     return notes + [INTERRUPTED] * (is_running or is_interrupted)
-
-
-def take_up(notes: list[str], number: int, channel: Channel, programs: list[str]) -> None:
-    if INTERRUPTED in notes:
-        channel.program = "charge"
-    for name, _, whose in (str(each).partition(" ") for each in notes):
-        if whose != str(number):
-            pass
-        elif name in _CELL_FAULTS:
-            channel.resume(FAULT, name)
-        elif name == STOPPED:
-            channel.presence.await_reading()
-            channel.hold()
-        elif name in programs or name in (CUSTOM, STORED):
-            channel.program = name
 
 
 def remember(channels: list[Channel], memory: bytearray) -> None:
@@ -50,19 +35,8 @@ def remember(channels: list[Channel], memory: bytearray) -> None:
         memory[FLAGS] |= FIRST_DEVICE_FLAG << place if channel.held else 0
         if len(channels) == 1:
             memory[DEVICE] = channel.chemistry.MARK
-        channel.chemistry.remember(memory, _bytes_of(place, len(channels)))
+        channel.chemistry.remember(memory, bytes_of(place, len(channels)))
 
 
-def recall(channels: list[Channel], memory: bytearray) -> bool:
-    """Whether there was a charge to carry on with."""
-    has_recalled = False
-    for place, channel in enumerate(channels):
-        if len(channels) > 1 or memory[DEVICE] == channel.chemistry.MARK:
-            has_recalled |= channel.chemistry.recall(memory, _bytes_of(place, len(channels)))
-        if memory[FLAGS] & FIRST_DEVICE_FLAG << place:
-            channel.hold()
-    return has_recalled
-
-
-def _bytes_of(place: int, count: int) -> int:
+def bytes_of(place: int, count: int) -> int:
     return DEVICE + 1 if count == 1 else DEVICE + place * (RETAINED_BYTES - DEVICE) // count
