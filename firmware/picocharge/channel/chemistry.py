@@ -33,6 +33,9 @@ class Chemistry:
     def configure(self, values: Table) -> None:
         """Take up the settings, whether in charge or not."""
 
+    def share_with(self, other: "Chemistry") -> None:
+        """Where another channel has the same settings, keep one copy of what follows from them."""
+
     def take_over(self) -> None:
         """It is put in charge of a cell that it knows nothing of."""
 

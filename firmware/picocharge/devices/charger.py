@@ -44,10 +44,11 @@ class Charger(Device):
         self.pickers: list[Picker] = []
         if len(names) > 1:  # other boards keep that module's memory
             self.pickers = [load("chargers.picker").Picker(channel, names) for channel in self.channels]
-        stored = load(_RESUMING).stored_procedure(self, 0)
         for place, channel in enumerate(self.channels):
             channel.first_chemistry = self.pickers[place] if self.pickers else rules_of(names[0])(channel)
             channel.hand_over(channel.first_chemistry)
+        stored = load(_RESUMING).stored_procedure(self, 0)
+        for channel in self.channels:
             channel.stored = stored
         self._profile: str | None = None
         self.had_cells = self._is_unsuited = False
@@ -59,6 +60,7 @@ class Charger(Device):
         fitted = store.fits()
         for channel, holder_mohm in zip(self.channels, store.holders_mohm(len(self.channels))):
             channel.configure(store.settings)
+            channel.chemistry.share_with(self.channels[0].chemistry)
             channel.meter.holder_mohm = holder_mohm
         if self._profile is None:
             load(_RESUMING).take_up_notes(self, store.failures, store.settings)

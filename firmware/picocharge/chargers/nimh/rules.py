@@ -2,6 +2,7 @@
 
 from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
+from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.counting.result import MEASURED, VOLTAGE, VOLTAGE_LIMIT
 from picocharge.channel.reading import COLLAPSED, CUT_SHORT, MET, REVERSED_MV
 from picocharge.channel.states import DISCHARGE, DONE, FAST, FAULT, FULL, IDLE, PAUSED, PRECHARGE, REST, WORKING
@@ -43,6 +44,10 @@ class Rules(Steps):
     def configure(self, values: Table) -> None:
         is_same, self._values = values == self._values, values  # after most saves, which then import nothing
         self.use(self.limits if is_same else settings_of(self.NAME).limits_for(values, 1, self._channel.usual_ma))
+
+    def share_with(self, other: Chemistry) -> None:
+        if isinstance(other, Rules) and other._values == self._values:
+            self.limits = other.limits
 
     def use(self, limits: Limits) -> None:
         if limits.guarded != self.limits.guarded or limits.delta_uv != self.limits.delta_uv:

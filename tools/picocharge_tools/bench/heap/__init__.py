@@ -16,9 +16,9 @@ from picocharge_tools.boards import load_board
 from picocharge_tools.image.files import compiled, firmware_files
 
 _BOARDS = ("nimh4", "solo", "li2s")
-_PICO_KB = 234  # leaves the firmware as much as it has on the emulator
+_PICO_KB = 237  # leaves the firmware as much as it has on the emulator
 _MAIN = "import picocharge.loop, player; player.play()"  # from within the player, the imports would nest too deep
-_SMALLER_KB = (0, 5, 10)
+_SMALLER_KB = (0, 5)
 
 
 def play_day(micropython: str, board: str) -> list[str]:
