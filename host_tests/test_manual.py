@@ -22,7 +22,7 @@ def script(text):
     return "".join(re.findall(r"```sh\n(.*?)```", text, re.S))
 
 
-@pytest.mark.long
+@pytest.mark.slow
 @pytest.mark.skipif(not shutil.which("bash"), reason="needs bash")
 def test_the_tutorial_leads_to_a_full_cell_its_plot_and_its_capacity(page, tmp_path):
     virtual = (ROOT / "docs/tutorial.md").read_text("utf-8").partition("## On a real board")[0]

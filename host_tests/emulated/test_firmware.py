@@ -211,6 +211,7 @@ def test_the_manuals_way_to_work_it_from_the_prompt(charging):
     assert charging.pico.resets == 0
 
 
+@pytest.mark.long
 @on_a_copy
 def test_the_first_check_of_the_acceptance_suite_passes(charging, tmp_path):
     """The emulator is some forty times slower than a Pico, so each of the others would take a quarter of an hour."""
@@ -325,6 +326,18 @@ def test_the_one_cell_board_charges_either_kind_on_a_pico_w_and_switches_off(sto
     pico.write(b"\x03")
     pico.run(0.006)
     assert (circuit.amps, circuit.enabled) == (0, False)
+
+
+@pytest.mark.long
+def test_the_stack_has_room_for_a_command_that_loads_a_chemistry(stock_uf2):
+    wired = wire_up(stock_uf2, parse_scenario({"board": "solo", "cell": [{"model": "none"}]}))
+    assert wired.pico.run_until(lambda: wired.state() == "idle", 6), wired.text
+    for profile in ("li-ion", "nimh"):
+        wired.pico.write(f"config set profile={profile}\n".encode())
+        wired.messages.clear()
+        assert wired.pico.run_until(lambda: wired.listen() or any(m["type"] == "config" for m in wired.messages), 5)
+    status = wired.ask("status")
+    assert (status["chemistry"], status["state"]) == ("nimh", ["idle"]), status["detail"]
 
 
 @pytest.mark.long
