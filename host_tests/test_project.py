@@ -13,8 +13,8 @@ ROOT = Path(__file__).parent.parent
 ID = r"(?:LI|NI|PR|LPB|LN|FS|SAFE|PROC)-\d+"
 PACKAGE = ROOT / "firmware/picocharge"
 LAYERS = [
-    "__init__", "native", "errors", "abilities", "kinds", "setting", "hal", "drivers", "channel", "safety", "chargers",
-    "protectors", "storage", "devices", "console", "loop", "rehearsal", "released",
+    "__init__", "native", "errors", "abilities", "modules", "kinds", "setting", "hal", "drivers", "channel",
+    "safety", "chargers", "protectors", "storage", "devices", "console", "loop", "rehearsal", "released",
 ]  # fmt: skip
 PURE = ("channel", "safety", "chargers", "protectors")
 

@@ -9,7 +9,6 @@ CHEMISTRIES = ("lithium", "nimh")
 
 
 def _row(charges: tuple[str, ...], channels: int = 1) -> Table:
-    """Keep it short: a whole status must be turned into JSON between two ticks."""
     row: Table = OrderedDict((("charges", charges), ("protects", not charges), ("channels", channels)))
     row["starts_one_slot"], row["runs_procedures"] = channels > 1, bool(charges)
     return row

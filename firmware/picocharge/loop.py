@@ -143,8 +143,8 @@ class Loop(Station):
     def _finish_last_chore(self) -> None:
         if self.carryover.is_due:
             self.carryover.keep()
-        while self.console.posted:
-            self.console.write(self.console.posted.pop(0))
+        if self.console.posted:
+            self.hal.with_ticks(self.console.write_posted, self.tick)  # a long line's JSON can outlast a tick
 
     def _show_leds(self) -> None:
         if not 0 <= self._ms - self._led_ms < _LED_MS:

@@ -61,8 +61,8 @@ class _RehearsalHal(Rp2Hal):
 class TimedLoop(Loop):
     """`worst_us` is the longest tick with its decision or its chore.
 
-    It leaves out a garbage collection and the reading of a result, through which ticks go on by interrupt, and work
-    that waits for the power to be off.
+    It leaves out a garbage collection, making JSON and reading a result, through which ticks go on by interrupt, and
+    work that waits for the power to be off.
     """
 
     worst_us = 0
@@ -72,13 +72,13 @@ class TimedLoop(Loop):
         super().stall_for(*steps)
 
     def timed_step(self) -> None:
-        self._is_timed = not (self.collection_due() or self.side_work)
+        self._is_timed = not (self.collection_due() or self.console.posted or self.side_work)
         started_us = time.ticks_us()
         self.tick()
+        tick_us = time.ticks_diff(time.ticks_us(), started_us)
         self.chores()
-        took_us = time.ticks_diff(time.ticks_us(), started_us)
-        if self._is_timed and took_us > self.worst_us:
-            self.worst_us = took_us
+        took_us = time.ticks_diff(time.ticks_us(), started_us) if self._is_timed else tick_us
+        self.worst_us = max(self.worst_us, took_us)
 
 
 def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int, int, list[str]]:

@@ -3,6 +3,7 @@
 import pytest
 from pytest import approx
 
+from picocharge.channel.listing import step_names
 from picocharge.channel.procedure import (
     CHARGE,
     DISCHARGE,
@@ -12,7 +13,6 @@ from picocharge.channel.procedure import (
     Sequencer,
     repeat,
     step,
-    step_names,
 )
 from picocharge.chargers.nimh import limits as nimh_limits
 from workbench import EMPTY, source

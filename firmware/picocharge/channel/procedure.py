@@ -56,17 +56,6 @@ def first_step(procedure: "Procedure") -> "Row":
     return procedure[place]
 
 
-def step_names(procedure: "Procedure", cycles: int) -> tuple[str, ...]:
-    """Each step in its turn, with the repeats written out."""
-    if not procedure:
-        return ()
-    row = procedure[0]
-    if row[0] != REPEAT:
-        return (NAMES[kind_of(row)],) + step_names(procedure[1:], cycles)
-    end = 1 + row[3]
-    return step_names(procedure[1:end], cycles) * (row[2] or cycles) + step_names(procedure[end:], cycles)
-
-
 def step_label(name: str, steps_before: int, count: int) -> str:
     return name if count == 1 else "%s %d/%d" % (name, steps_before + 1, count)
 
@@ -99,7 +88,7 @@ class Sequencer:
         self.procedure = procedure
         self.cycles = cycles
         self.cycle = 1  # goes up whenever an outermost repeat goes round
-        self.steps_before = self._depth = 0  # as `step_names` counts them
+        self.steps_before = self._depth = 0  # as listing.py counts them
         self._go_to(0)
 
     def advance(self, has_grown: bool, is_at_limit: bool = False) -> bool:

@@ -2,7 +2,7 @@
 
 from picocharge.abilities import CHEMISTRIES
 from picocharge.channel.procedure import STORED
-from picocharge.kinds import settings_of
+from picocharge.modules import settings_of
 from picocharge.native import Table, transient
 from picocharge.setting import CAPACITY, CURRENT, THERMISTORS, Refused, Setting, suited
 

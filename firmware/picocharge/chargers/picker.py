@@ -3,7 +3,7 @@
 from picocharge.channel.channel import Channel
 from picocharge.channel.chemistry import Chemistry
 from picocharge.channel.states import FAULT, IDLE
-from picocharge.kinds import limits_of, rules_of, unload_rules
+from picocharge.modules import limits_of, rules_of, unload_rules
 from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 

@@ -7,7 +7,6 @@ from picocharge.console.messages import message
 from picocharge.console.station import ORDERS, PROCEDURES, Station
 from picocharge.devices.device import ADVICE, CALIBRATING, SELF_TEST, needs_advice
 from picocharge.errors import AtFault, Refused
-from picocharge.kinds import KINDS
 from picocharge.native import Table
 
 TYPE_CHECKING = False
@@ -58,8 +57,8 @@ class Commands:
         try:
             if line == TOO_LONG:
                 raise Refused("a line can have at most %d characters" % LINE_LIMIT)
-            if words == ["status"] and self._has_advice():
-                yield from self._load(ADVICE)
+            if words == ["status"]:
+                return (yield from self._status())
             if words and words[0] == "config":
                 return (yield from self._config(words[1:]))
             if words and words[0] == "calibrate":
@@ -79,7 +78,7 @@ class Commands:
             if words[:1] == ["results"]:
                 return (yield from self._results(words[1:]))
             if words[:1] == ["procedure"]:
-                yield from (yield from self._load(PROCEDURES, KINDS[self._kind][0])).run(self._loop, words[1:])
+                yield from (yield from self._load(PROCEDURES, self._loop.settings_module)).run(self._loop, words[1:])
                 return message("ok") if self._loop.draft else (yield from self._confirm())
             if words == ["hang"] and ABILITIES[self._kind]["charges"]:
                 hanging: Job = (yield from self._orders()).hang(self._loop)
@@ -105,9 +104,16 @@ class Commands:
             self._loop.let_go(unwanted)
         return (yield from self._loop.load(module, *others))
 
-    def _has_advice(self) -> bool:
-        device = self._loop.device
-        return any(map(needs_advice, device.reasons)) or any(device.doubts())
+    def _status(self) -> "Job":
+        """It is too much for one chore."""
+        loop, device = self._loop, self._loop.device
+        yield
+        if any(map(needs_advice, device.reasons)) or any(device.doubts()):
+            yield from self._load(ADVICE)
+        reply = messages.status_of_cells(loop)
+        loop.garbage_kb += 2
+        yield
+        return messages.add_board(reply, loop)
 
     def _calibrate(self, words: list[str]) -> "Job":
         if words and "=" not in words[0] and words[0].rstrip("0123456789") not in _CALIBRATING_WORDS:
@@ -146,9 +152,6 @@ class Commands:
 
     def _run_at_once(self, words: list[str]) -> "Reply":
         loop = self._loop
-        if words == ["status"]:
-            loop.garbage_kb += 4
-            return messages.status(loop)
         if words == ["history"]:
             return message("history", ("history", loop.store.history))
         if words == ["help"]:
@@ -168,7 +171,7 @@ class Commands:
 
     def _orders(self) -> "Generator[None, None, Any]":
         """The module of the commands that change something, with the checks of this board's settings."""
-        return (yield from self._load(ORDERS, KINDS[self._kind][0], *self._loop.device.NEEDED_TO_START))
+        return (yield from self._load(ORDERS, self._loop.settings_module, *self._loop.device.NEEDED_TO_START))
 
     def _telemetry(self, text: str) -> None:
         if text != "off" and not (text.isdigit() and len(text) < 5 and 1 <= int(text) <= 3600):

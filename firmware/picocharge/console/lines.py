@@ -58,6 +58,10 @@ class Console:
                 self._length = length + 1
         return None
 
+    def write_posted(self) -> None:
+        while self.posted:
+            self.write(self.posted.pop(0))
+
     def write(self, message: Table) -> None:
         """Queue a reply or an event. If the PC is not reading, the oldest waiting line makes room."""
         if len(self.queue) >= _QUEUED_LINES:

@@ -62,8 +62,24 @@ def _withhold_old_readings(result: Table, device: Device) -> None:
 
 
 def status(loop: Station) -> Table:
+    return add_board(status_of_cells(loop), loop)
+
+
+def status_of_cells(loop: Station) -> Table:
+    """The part that must be of one moment."""
     device = loop.device
     reply = telemetry(loop.uptime_ms(), device, "status")
+    reply["reason"] = device.reasons[:]
+    reply["advice"] = [device.advice(reason) for reason in device.reasons]
+    reply["detail"] = _detail(loop)
+    reply["warning"] = device.warning() or loop.store.warning
+    for name, value in device.more_status():
+        reply[name] = value
+    return reply
+
+
+def add_board(reply: Table, loop: Station) -> Table:
+    device = loop.device
     reply["board"] = loop.board_name
     reply["version"] = VERSION
     reply["protocol"] = PROTOCOL
@@ -71,13 +87,7 @@ def status(loop: Station) -> Table:
     reply["serial"] = loop.hal.serial_number()
     reply["profile"] = loop.store.settings["profile"]
     reply["calibrated"] = device.calibrated
-    reply["reason"] = device.reasons[:]
-    reply["advice"] = [device.advice(reason) for reason in device.reasons]
-    reply["warning"] = device.warning() or loop.store.warning
     reply["report"] = device.report()
-    for name, value in device.more_status():
-        reply[name] = value
-    reply["detail"] = _detail(loop)
     reply["last_reset"] = loop.carryover.last_reset
     reply["dropped_lines"] = loop.console.dropped
     reply["late_ticks"] = loop.late_ticks

@@ -3,7 +3,7 @@
 from picocharge.console.messages import message
 from picocharge.devices.device import Device
 from picocharge.drivers.thermistor import BROKEN
-from picocharge.kinds import load
+from picocharge.modules import load
 from picocharge.native import Table, const, transient
 
 TYPE_CHECKING = False

@@ -6,7 +6,7 @@ from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
 from picocharge.errors import Refused
 from picocharge.hal.contract import CLOCK_MASK, Hal
-from picocharge.kinds import device_class, load, unload
+from picocharge.modules import load, unload
 from picocharge.native import TRANSIENT, Table, collect_every, collect_now, const, forget_modules
 from picocharge.storage.store import Store
 
@@ -34,7 +34,8 @@ class Station:
         self.board_name: str = board["name"]
         self.kind: str = board["kind"]
         hal.collect(None)  # imports leave garbage, and what is made among it would break up the heap
-        make_device = make_device or device_class(self.kind)
+        make_device = make_device or load("kinds").device_class(self.kind)
+        self.settings_module: str = load("kinds").KINDS[self.kind][0]
         hal.collect(None)
         self._pack(_BUILDING_GARBAGE_BYTES)
         self.device: Device = make_device(hal, board)

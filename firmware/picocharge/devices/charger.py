@@ -10,7 +10,7 @@ from picocharge.devices.device import Device
 from picocharge.devices.runs import Runs
 from picocharge.devices.stage import Stage
 from picocharge.hal.contract import Hal
-from picocharge.kinds import limits_of, load, rules_of
+from picocharge.modules import limits_of, load, rules_of
 from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 from picocharge.storage.store import Store

@@ -6,7 +6,7 @@ from picocharge.channel.states import FAULT, FULL_REASONS, IDLE, PAUSED, WORKING
 from picocharge.drivers.analog import PPM, Analog
 from picocharge.errors import Refused
 from picocharge.hal.contract import Hal
-from picocharge.kinds import load
+from picocharge.modules import load
 from picocharge.native import Table, const
 from picocharge.safety.causes import bit
 from picocharge.safety.supervisor import Supervisor

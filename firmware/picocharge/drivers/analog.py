@@ -2,7 +2,7 @@
 
 from picocharge.drivers.adc_correction import BIAS
 from picocharge.hal.contract import BURST, COARSE, NUDGE, Hal
-from picocharge.kinds import load
+from picocharge.modules import load
 from picocharge.native import Table, const, micropython, ptr8, ptr32, words
 
 FULL_SCALE = 4096 * BURST

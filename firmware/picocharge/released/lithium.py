@@ -1,11 +1,11 @@
 """The lithium classes as they were released, each on a channel of its own."""
 
-from picocharge.channel import procedure
 from picocharge.channel.channel import Channel, each_cell, report_on
 from picocharge.channel.counting.meter import Meter
 from picocharge.channel.counting.result import TIME
 from picocharge.channel.counting.tally import Tally
 from picocharge.channel.demand import WAKE
+from picocharge.channel.listing import step_names
 from picocharge.channel.pack import NO_CELLS, Pack, includes
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.chargers.lithium.charge import Charge as TalliedCharge
@@ -23,7 +23,7 @@ if TYPE_CHECKING:
 
 
 def steps_of(program: str, cycles: int) -> tuple[str, ...]:
-    return procedure.step_names(PROCEDURES[program], cycles)
+    return step_names(PROCEDURES[program], cycles)
 
 
 class Charge(TalliedCharge):
@@ -93,7 +93,7 @@ class Program:
 
     @property
     def steps(self) -> tuple[str, ...]:
-        return procedure.step_names(self.channel.sequencer.procedure, self.channel.sequencer.cycles)
+        return step_names(self.channel.sequencer.procedure, self.channel.sequencer.cycles)
 
     def configure(self, limits: Limits) -> None:
         self.channel.cycles = limits.cycles

@@ -4,6 +4,7 @@ from picocharge.channel import procedure
 from picocharge.channel.channel import Channel
 from picocharge.channel.counting.result import MEASURED
 from picocharge.channel.demand import MEASURE, NOTHING, Demand
+from picocharge.channel.listing import step_names
 from picocharge.channel.reading import MET
 from picocharge.channel.states import DONE, FAULT, FULL
 from picocharge.chargers.allowance import USUAL_MA
@@ -27,7 +28,7 @@ REFRESH = (DISCHARGE, CHARGE)
 
 
 def steps_of(program: str, cycles: int) -> tuple[str, ...]:
-    return procedure.step_names(PROCEDURES[program], cycles)
+    return step_names(PROCEDURES[program], cycles)
 
 
 def _table(channel: Channel, course: tuple[str, ...]) -> "Procedure":
@@ -49,7 +50,7 @@ class Course:
     def __init__(self, channel: Channel | None = None) -> None:
         self.channel = channel or Channel(1, USUAL_MA)
 
-    steps = property(lambda self: procedure.step_names(self.channel.sequencer.procedure, self.channel.sequencer.cycles))
+    steps = property(lambda self: step_names(self.channel.sequencer.procedure, self.channel.sequencer.cycles))
     step = property(lambda self: self.steps[self.place])
     measured_uah = property(lambda self: self.channel.discharges.uah[0])
     measured_uwh = property(lambda self: self.channel.discharges.uwh[0])
@@ -99,7 +100,7 @@ class Slot:
 
     @property
     def next_steps(self) -> tuple[str, ...]:
-        return procedure.step_names(self.channel.chosen_procedure(), self.channel.cycles)
+        return step_names(self.channel.chosen_procedure(), self.channel.cycles)
 
     @next_steps.setter
     def next_steps(self, course: tuple[str, ...]) -> None:

@@ -4,7 +4,7 @@ import binascii
 
 from picocharge.channel.channel import Channel
 from picocharge.hal.contract import Hal
-from picocharge.kinds import load
+from picocharge.modules import load
 from picocharge.native import Table
 
 FOLDER = "results"

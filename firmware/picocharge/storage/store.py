@@ -1,7 +1,7 @@
 """What a board keeps in flash: its settings, its calibration, and its last faults and charges."""
 
 from picocharge.hal.contract import Hal
-from picocharge.kinds import load
+from picocharge.modules import load
 from picocharge.native import Table
 from picocharge.storage.calibration import Target
 

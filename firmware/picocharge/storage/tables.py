@@ -8,7 +8,7 @@ from picocharge.channel.procedure import CURRENT, HOLD, KEEP_FULL, NAMES, REPEAT
 from picocharge.chargers.allowance import USUAL_MA
 from picocharge.errors import Refused
 from picocharge.hal.contract import Hal
-from picocharge.kinds import limits_of, settings_of
+from picocharge.modules import limits_of, settings_of
 from picocharge.native import Table, transient
 from picocharge.storage import records, settings
 

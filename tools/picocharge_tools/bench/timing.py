@@ -60,7 +60,7 @@ probe.run(own_bytes - gc.mem_free())
 _PROBE = """
 import gc, json, machine, sys, time
 from picocharge.hal.rp2 import Rp2Hal
-from picocharge.kinds import load
+from picocharge.modules import load
 from picocharge.loop import Loop
 from picocharge.rehearsal import TimedLoop
 class Probed(TimedLoop):

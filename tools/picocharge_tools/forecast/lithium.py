@@ -3,7 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
-from picocharge.channel.procedure import step_names
+from picocharge.channel.listing import step_names
 from picocharge.channel.states import PAUSED, REST
 from picocharge.chargers.lithium.level import LONG_REST_MS
 from picocharge.chargers.lithium.limits import PROCEDURES, Limits

@@ -4,8 +4,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from picocharge.channel import procedure
+from picocharge.channel.listing import step_names
 from picocharge.chargers.allowance import USUAL_MA
-from picocharge.kinds import limits_of, settings_of, stage_class
+from picocharge.kinds import stage_class
+from picocharge.modules import limits_of, settings_of
 from picocharge.storage import settings
 from picocharge_tools.boards import Board
 from picocharge_tools.connection.abilities import Abilities
@@ -40,7 +42,7 @@ def _describe(chemistry: str, board: Board, values: dict[str, Any], program: str
     if program not in module.PROCEDURES:
         return f"A {kind} cell gets nothing, since {program} is not a program for it."
     limits = settings_of(chemistry).limits_for(values, values.get("cells", 1), stage_class(board.kind).USUAL_MA)
-    names = procedure.step_names(module.PROCEDURES[program], values["cycles"])
+    names = step_names(module.PROCEDURES[program], values["cycles"])
     listed = f" ({len(names)} steps)" if program == "cycle" else f" ({', '.join(names)})" if names[1:] else ""
     currents = []
     if program == "form":

@@ -6,7 +6,7 @@ from typing import Any
 from picocharge.channel.procedure import CUSTOM, NAMES
 from picocharge.channel.states import FAULT, IDLE
 from picocharge.console.procedures import checksum
-from picocharge.kinds import limits_of
+from picocharge.modules import limits_of
 from picocharge.storage import settings
 from picocharge_tools.boards import Board
 from picocharge_tools.connection.abilities import Abilities

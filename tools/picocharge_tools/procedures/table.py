@@ -4,7 +4,8 @@ from dataclasses import dataclass, field, replace
 from typing import Any
 
 from picocharge.channel import procedure
-from picocharge.kinds import limits_of, settings_of, stage_class
+from picocharge.kinds import stage_class
+from picocharge.modules import limits_of, settings_of
 from picocharge.setting import Refused
 from picocharge.storage import settings, tables
 from picocharge_tools.boards import Board

@@ -1,7 +1,8 @@
 """Says a table's rows as the board will do them, in mA and V."""
 
 from picocharge.channel import procedure
-from picocharge.kinds import settings_of, stage_class
+from picocharge.kinds import stage_class
+from picocharge.modules import settings_of
 from picocharge_tools.boards import Board
 from picocharge_tools.procedures.table import Row, Table
 

@@ -15,8 +15,8 @@ from picocharge.storage.records import Damaged
 Result = dict[str, Any]
 
 _JUDGED_HUNDREDTHS, _AS_ASKED = 500, 0.9
-_HEAD = struct.Struct("<BBHiihh")  # its end, its kind, its row, hundredths of a second, ms waited, 0.1 °C, mA
-_CELL = struct.Struct("<iihhi")  # µAh, µWh, the last mV, the first mV, mΩ
+_HEAD = struct.Struct("<BBhii")  # its kind and its end, its row, 0.1 °C, hundredths of a second, ms waited
+_CELL = struct.Struct("<iihhhh")  # µAh, µWh, the last mV, the first mV, the mA that were asked for, mΩ
 
 
 def decode(number: int, data: bytes) -> Result:
@@ -54,6 +54,8 @@ def _result(number: int, content: dict[str, Any], data: bytes) -> Result:
         raise Damaged("its checksum is wrong")
     rows = [data[at : at + 4 * words] for at in range(0, len(data), 4 * words)]
     cells = len(content["mohm"])
+    if words % CELL_WORDS != STEP_WORDS:
+        raise Damaged("its steps have another layout")
     steps = [_step(place, rows[slot], cells, content) for place, slot in _in_order(count, len(rows))]
     last_uah = [each[-1] if each and each[-1] >= 0 else None for each in content["uah"]]
     return {
@@ -89,9 +91,10 @@ def _in_order(count: int, kept: int) -> list[tuple[int, int]]:
 
 
 def _step(place: int, row: bytes, cells: int, content: dict[str, Any]) -> dict[str, Any]:
-    end, kind, row_place, hundredths, waited_ms, hottest_dc, current_ma = _HEAD.unpack_from(row)
+    kind_and_end, row_place, hottest_dc, hundredths, waited_ms = _HEAD.unpack_from(row)
+    kind, end = divmod(kind_and_end, 16)
     each = [_CELL.unpack_from(row, 4 * (STEP_WORDS + CELL_WORDS * cell)) for cell in range(cells)]
-    uah, uwh, end_mv, start_mv, dc_mohm = zip(*each, strict=True)
+    uah, uwh, end_mv, start_mv, (current_ma, *_), dc_mohm = zip(*each, strict=True)
     outcome = content["reason"] if content["outcome"] in (FULL, FAULT) else content["outcome"]
     asked_ma = current_ma if current_ma and kind != procedure.HOLD else None
     is_judged = asked_ma and hundredths >= _JUDGED_HUNDREDTHS and ENDS[end] == TIME

@@ -6,7 +6,7 @@ from pathlib import Path
 from typing import Any
 
 from picocharge.abilities import ABILITIES
-from picocharge.kinds import limits_of
+from picocharge.modules import limits_of
 from picocharge.setting import SWITCH_WORDS
 from picocharge.storage import settings
 from picocharge.storage.fitting import MOST_HOLDER_MOHM

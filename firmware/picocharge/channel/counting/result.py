@@ -8,14 +8,14 @@ from picocharge.native import const, words
 
 STOPPED, CUT_SHORT = "stopped", "cut_short"  # outcomes, beside the states full, done and fault
 
-# What ends a step. A result stores its place here, so add new ones at the end. With None, the program's outcome did.
+# What ends a step. With None, the outcome did. A result stores its place here in four bits, so add new ones at the end.
 TIME, VOLTAGE, END_CURRENT, MEASURED = "time", "voltage", "current", "measured"
 VOLTAGE_LIMIT, CAPACITY_LIMIT, TIME_LIMIT = "voltage_limit", "capacity_limit", "time_limit"
 ENDS = (None, TIME, VOLTAGE, END_CURRENT, MEASURED, VOLTAGE_LIMIT, CAPACITY_LIMIT, TIME_LIMIT) + FULL_REASONS
 
 MOST_STEPS = 64
 FIRST_STEPS = 32  # that are always kept. The rest of the room holds the latest ones
-STEP_WORDS, CELL_WORDS = 4, 4
+STEP_WORDS, CELL_WORDS = 3, 4
 
 BETWEEN_SAVES_S = 600
 _LARGEST_HALF = const(0x3FFF)
@@ -70,15 +70,14 @@ class Result:
     def _write_step(self, place: int, meter: Meter, sequencer: Sequencer, ended_by: str | None) -> None:
         """docs/reference/console.md has the layout."""
         steps, at = self.steps, place * self.step_words
-        steps[at] = sequencer.place << 16 | sequencer.kind << 8 | ENDS.index(ended_by)
+        steps[at] = _pair(meter.hottest_dc, sequencer.place << 8 | sequencer.kind << 4 | ENDS.index(ended_by))
         steps[at + 1] = meter.seconds * 100 + (meter.ms + 5) // 10
         steps[at + 2] = meter.waited_ms
-        steps[at + 3] = _pair(sequencer.current_ma, meter.hottest_dc)
         for cell in range((self.step_words - STEP_WORDS) // CELL_WORDS):
             at += CELL_WORDS if cell else STEP_WORDS
             steps[at], steps[at + 1] = meter.moved[cell].uah, meter.energy[cell].uah
             steps[at + 2] = _pair(meter.start_mv[cell], meter.end_mv[cell])
-            steps[at + 3] = meter.dc_mohm[cell]
+            steps[at + 3] = _pair(meter.dc_mohm[cell], sequencer.current_ma)
             self.note_dc_resistance(cell, meter.dc_mohm[cell], meter.change_ma[cell])
 
     def note_dc_resistance(self, cell: int, mohm: int, change_ma: int) -> None:

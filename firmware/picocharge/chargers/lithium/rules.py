@@ -15,7 +15,7 @@ from picocharge.chargers.lithium.limits import MARK, NEEDS_CALIBRATION, PROCEDUR
 from picocharge.chargers.lithium.retained import Recharges, pack_charge, unpack_charge
 from picocharge.chargers.lithium.wake import FIRST_WAKE_MS, Breaks, Waker
 from picocharge.chargers.ohmmeter import Ohmmeter
-from picocharge.kinds import settings_of
+from picocharge.modules import settings_of
 from picocharge.native import Table, const
 
 _INSERTED_MS = const(400)

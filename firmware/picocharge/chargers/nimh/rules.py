@@ -12,7 +12,7 @@ from picocharge.chargers.nimh.limits import MARK, PROCEDURES, REFRESH, Limits
 from picocharge.chargers.nimh.periods import discharge_end_uv, is_own_rest, may_trickle, plan_periods
 from picocharge.chargers.nimh.retained import pack_charge, unpack_charge
 from picocharge.chargers.nimh.steps.stepping import Steps
-from picocharge.kinds import settings_of
+from picocharge.modules import settings_of
 from picocharge.native import Table, const
 
 TYPE_CHECKING = False

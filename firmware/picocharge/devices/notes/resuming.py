@@ -5,7 +5,7 @@ from picocharge.channel.procedure import CUSTOM, STORED, Custom
 from picocharge.channel.states import FAULT
 from picocharge.devices.charger import Charger
 from picocharge.devices.notes import CELL_FAULTS, CELLS_IN, INTERRUPTED, NO_CEILING, STOPPED, bytes_of
-from picocharge.kinds import limits_of, load
+from picocharge.modules import limits_of, load
 from picocharge.native import Table, transient
 from picocharge.storage import records
 from picocharge.storage.retained import DEVICE, FIRST_DEVICE_FLAG, FLAGS

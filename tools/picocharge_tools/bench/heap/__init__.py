@@ -16,7 +16,7 @@ from picocharge_tools.boards import load_board
 from picocharge_tools.image.files import compiled, firmware_files
 
 _BOARDS = ("nimh4", "solo", "li2s")
-_PICO_KB = 237  # leaves the firmware as much as it has on the emulator
+_PICO_KB = 235  # leaves the firmware as much as it has on the emulator
 _MAIN = "import picocharge.loop, player; player.play()"  # from within the player, the imports would nest too deep
 _SMALLER_KB = (0, 5)
 

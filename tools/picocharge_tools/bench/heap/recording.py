@@ -98,7 +98,10 @@ class Player(Hal):
     def lock_heap(self): micropython.heap_lock()
     def unlock_heap(self): micropython.heap_unlock()
     def stretch_watchdog(self, is_stretched): self.may_collect = True
-    def with_ticks(self, work, meanwhile): self.may_collect = True; return work()
+    def with_ticks(self, work, meanwhile):
+        used, result = gc.mem_alloc(), work()
+        self.may_collect |= gc.mem_alloc() < used - 2000
+        return result
     def collect(self, meanwhile):
         gc.collect()
         self.least_free, self.may_collect = min(self.least_free, gc.mem_free()), True

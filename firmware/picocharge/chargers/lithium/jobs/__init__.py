@@ -10,7 +10,7 @@ from picocharge.chargers.lithium.jobs.step import Step
 from picocharge.chargers.lithium.limits import Limits
 from picocharge.chargers.ohmmeter import Ohmmeter
 from picocharge.chargers.sizing import Sizing
-from picocharge.kinds import load, unload
+from picocharge.modules import load, unload
 from picocharge.native import collect_now, const
 
 TYPE_CHECKING = False

@@ -19,7 +19,7 @@ from picocharge.chargers.nimh.limits import (
 )
 from picocharge.chargers.nimh.periods import discharge_end_uv, is_own_rest
 from picocharge.chargers.nimh.steps.drive import EARLY_UV
-from picocharge.kinds import settings_of
+from picocharge.modules import settings_of
 from picocharge.native import const
 
 _CHARGING = (procedure.CHARGE, procedure.FORM, procedure.RESISTANCE)
