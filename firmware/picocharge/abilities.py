@@ -2,7 +2,9 @@
 
 from collections import OrderedDict
 
-from picocharge.native import Table
+from picocharge.native import Table, transient
+
+transient(__name__)
 
 # Each has a folder of that name in chargers/, with the modules `settings`, `limits` and `rules`.
 CHEMISTRIES = ("lithium", "nimh")

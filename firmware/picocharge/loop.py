@@ -35,7 +35,7 @@ _LED_WRAP_S = const(3000)
 class Loop(Station):
     def __init__(self, hal: Hal, board: Table, make_device: "Callable[[Hal, Table], Device] | None" = None) -> None:
         super().__init__(hal, board, make_device)
-        self._commands = Commands(self, self.kind)
+        self._commands = Commands(self)
         self._reporter = Reporter(self)
         self._job: Job | None = None
         self._undecided_ms = self._led_ms = self._put_off = 0

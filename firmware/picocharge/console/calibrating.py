@@ -89,7 +89,7 @@ class Calibrating:
             name, text = split_assignment(word)
             if name not in device.TARGETS:
                 raise Refused("%s cannot be calibrated; there are %s" % (name, ", ".join(sorted(device.TARGETS))))
-            true[name] = device.TARGETS[name].parse(name, text)
+            true[name] = fitting.parse_reading(device.TARGETS[name], name, text)
         while self._loop.seconds < self._loop.steady_at_s:
             yield
         sums = yield from self._average(list(true))

@@ -1,6 +1,5 @@
 """The console's commands. One that takes time is a generator: it yields to let a tick pass."""
 
-from picocharge.abilities import ABILITIES
 from picocharge.console import messages
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG
 from picocharge.console.messages import message
@@ -44,9 +43,8 @@ _CALIBRATING_WORDS = ("cancel", "clear", "save", "restore", "holder")
 
 
 class Commands:
-    def __init__(self, loop: Station, kind: str) -> None:
+    def __init__(self, loop: Station, kind: str | None = None) -> None:  # older programs pass the kind
         self._loop = loop
-        self._kind = kind
         self._calibrating: Calibrating | None = None
 
     def run(self, line: str) -> "Job":
@@ -73,14 +71,14 @@ class Commands:
             if words[:1] == ["start"] and len(words) < 4:
                 (yield from self._orders()).start(self._loop, words[1:])
                 return (yield from self._confirm())
-            if words[:1] in (["procedure"], ["results"]) and not ABILITIES[self._kind]["charges"]:
+            if words[:1] in (["procedure"], ["results"]) and not self._loop.abilities["charges"]:
                 raise Refused("a protector runs no procedures, and keeps no results")
             if words[:1] == ["results"]:
                 return (yield from self._results(words[1:]))
             if words[:1] == ["procedure"]:
                 yield from (yield from self._load(PROCEDURES, self._loop.settings_module)).run(self._loop, words[1:])
                 return message("ok") if self._loop.draft else (yield from self._confirm())
-            if words == ["hang"] and ABILITIES[self._kind]["charges"]:
+            if words == ["hang"] and self._loop.abilities["charges"]:
                 hanging: Job = (yield from self._orders()).hang(self._loop)
                 return (yield from hanging)
             if words == ["clear"]:

@@ -3,7 +3,6 @@
 from collections import OrderedDict
 
 from picocharge import VERSION
-from picocharge.abilities import ABILITIES
 from picocharge.console.station import Station
 from picocharge.devices.device import Device
 from picocharge.drivers.thermistor import BROKEN
@@ -83,7 +82,7 @@ def add_board(reply: Table, loop: Station) -> Table:
     reply["board"] = loop.board_name
     reply["version"] = VERSION
     reply["protocol"] = PROTOCOL
-    reply["abilities"] = ABILITIES[loop.kind]
+    reply["abilities"] = loop.abilities
     reply["serial"] = loop.hal.serial_number()
     reply["profile"] = loop.store.settings["profile"]
     reply["calibrated"] = device.calibrated

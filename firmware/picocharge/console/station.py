@@ -1,6 +1,5 @@
 """What the console works on: a device with its stored records, its clock and its port."""
 
-from picocharge.abilities import ABILITIES
 from picocharge.console.lines import Console
 from picocharge.devices.carryover import Carryover
 from picocharge.devices.device import Device
@@ -33,6 +32,7 @@ class Station:
         self.hal = hal
         self.board_name: str = board["name"]
         self.kind: str = board["kind"]
+        self.abilities: Table = load("abilities").ABILITIES[self.kind]
         hal.collect(None)  # imports leave garbage, and what is made among it would break up the heap
         make_device = make_device or load("kinds").device_class(self.kind)
         self.settings_module: str = load("kinds").KINDS[self.kind][0]
@@ -190,7 +190,7 @@ class Station:
 
     def _pack(self, garbage_bytes: int) -> None:
         """While a charger makes what it will keep. A protector has memory to spare, and no time."""
-        if ABILITIES[self.kind]["charges"]:
+        if self.abilities["charges"]:
             collect_now()
             collect_every(garbage_bytes)
 

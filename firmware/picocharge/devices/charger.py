@@ -1,6 +1,5 @@
 """The one charger: it joins any power stage to its channels, under the supervisor."""
 
-from picocharge.abilities import ABILITIES
 from picocharge.channel.channel import each_cell, report_on
 from picocharge.channel.counting.result import STOPPED
 from picocharge.channel.procedure import CUSTOM
@@ -39,7 +38,7 @@ class Charger(Device):
         self.stage, self.channels, self.supervisor = stage, stage.channels, stage.supervisor
         self.TARGETS, self.self_test_module, self.holder_module = stage.TARGETS, stage.SELF_TEST, stage.HOLDER_TEST
         self.board_name: str = board["name"]
-        self.chemistries = names = ABILITIES[board["kind"]]["charges"]
+        self.chemistries = names = load("abilities").ABILITIES[board["kind"]]["charges"]
         self._needs_calibration = any(limits_of(name).NEEDS_CALIBRATION for name in names)
         self.pickers: list[Picker] = []
         if len(names) > 1:  # other boards keep that module's memory

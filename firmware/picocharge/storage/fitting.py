@@ -16,23 +16,46 @@ _MOST_HOLDERS = const(4)
 _STORED_GAIN_PPM = const(70_000)
 
 
+def parse_reading(target: Target, name: str, text: str) -> int:
+    """A meter's reading, as the sum of SAMPLES."""
+    whole, _, fraction = text.replace(",", ".").partition(".")
+    digits = whole + fraction
+    if not 0 < len(digits) < 10 or min(digits) < "0" or max(digits) > "9":
+        raise Refused("%s must be a number in %s" % (name, target.unit))
+    value: int = int(digits) * target.per_typed * SAMPLES // 10 ** len(fraction)
+    if not target.least * SAMPLES <= value <= target.most * SAMPLES:
+        raise Refused(
+            "%s must be from %s to %s" % (name, in_words(target, target.least), in_words(target, target.most))
+        )
+    return value
+
+
+def in_words(target: Target, value: int) -> str:
+    thousandths = value * 1000 // target.per_typed
+    return "%s%d.%03d %s" % ("-" * (value < 0), abs(thousandths) // 1000, abs(thousandths) % 1000, target.unit)
+
+
+def _allows(target: Target, error_ppm: int, tolerance_ppm: int) -> bool:
+    return -tolerance_ppm - target.contacts_ppm <= error_ppm <= tolerance_ppm
+
+
 def add_point(
     name: str, target: Target, points: list[tuple[int, int]], read: int, true: int, expected_ppm: int
 ) -> list[tuple[int, int]]:
     """The points with one more. `read` is uncalibrated; `expected_ppm` is the gain that the references imply."""
-    board_reads = target.text(read * expected_ppm // PPM // SAMPLES)
+    board_reads = in_words(target, read * expected_ppm // PPM // SAMPLES)
     if read < target.least * SAMPLES // 2:
         raise Refused("%s: the board reads %s, so nothing suitable is connected" % (name, board_reads))
-    if not target.allows(true * PPM // read - expected_ppm, target.tolerance_ppm):
+    if not _allows(target, true * PPM // read - expected_ppm, target.tolerance_ppm):
         suspects = "the meter, and the shunt's contacts" if target.contacts_ppm else "the meter and the order"
         raise Refused("%s: the board reads %s, too far from that. Check %s" % (name, board_reads, suspects))
     if len(points) == 2:
         raise Refused("%s has two points already; `calibrate save` or `calibrate cancel`" % name)
     span = (target.most - target.least) // 4
     if points and abs(read - points[0][0]) < span * SAMPLES:
-        raise Refused("%s: a second point must be %s or more from the first" % (name, target.text(span)))
+        raise Refused("%s: a second point must be %s or more from the first" % (name, in_words(target, span)))
     result = points + [(read, true)]
-    if not target.allows(fit(result)[0] - expected_ppm, 2 * target.tolerance_ppm):
+    if not _allows(target, fit(result)[0] - expected_ppm, 2 * target.tolerance_ppm):
         raise Refused("%s: the two points give an impossible slope; `calibrate cancel` and measure again" % name)
     return result
 
@@ -53,7 +76,7 @@ def is_sound(calibration: "Any", targets: dict[str, Target], check_mv: int) -> b
             return False
         for name, (gain_ppm, offset) in calibration["inputs"].items():
             target = by_input[name]
-            if type(gain_ppm) is not int or not target.allows(gain_ppm - PPM, _STORED_GAIN_PPM):
+            if type(gain_ppm) is not int or not _allows(target, gain_ppm - PPM, _STORED_GAIN_PPM):
                 return False
             if not _within(offset, 0, target.most // 12):
                 return False
