@@ -72,6 +72,7 @@ class Loop(Station):
             self.hal.unlock_heap()
 
     def _tick(self) -> None:
+        """An interrupt calls this directly. Its heap is locked anyway, and its stack has few calls to spare."""
         elapsed_ms = self._advance_clock()
         if elapsed_ms > TICK_MS + 1:
             self.late_ticks += 1
@@ -110,9 +111,12 @@ class Loop(Station):
         """Do the most urgent one. False if there was only the port to serve."""
         if self.collection_due():
             self.garbage_kb = 0
-            self.hal.collect(self.tick)  # sound only while a tick keeps to the rule in `Hal.collect`
+            self.hal.collect(self._tick)  # sound only while a tick keeps to the rule in `Hal.collect`
         elif self.console.posted or self.carryover.is_due:
-            self._finish_last_chore()
+            if self.carryover.is_due:
+                self.carryover.keep()
+            if self.console.posted:
+                self.hal.with_ticks(self.console.write_posted, self._tick)  # a long line's JSON can outlast a tick
         elif self.device.news:
             self._reporter.send_events()
         elif self.device.must_load:
@@ -124,7 +128,7 @@ class Loop(Station):
             self._reporter.send_report()
         elif self.side_work:
             work, self.side_work = self.side_work, None
-            self.side_outcome = self.hal.with_ticks(work, self.tick)
+            self.side_outcome = self.hal.with_ticks(work, self._tick)
         elif self._job:
             self._advance_job(self._job)
         elif self.device.has_unnoted_change:
@@ -139,12 +143,6 @@ class Loop(Station):
             self._serve_port()
             return False
         return True
-
-    def _finish_last_chore(self) -> None:
-        if self.carryover.is_due:
-            self.carryover.keep()
-        if self.console.posted:
-            self.hal.with_ticks(self.console.write_posted, self.tick)  # a long line's JSON can outlast a tick
 
     def _show_leds(self) -> None:
         if not 0 <= self._ms - self._led_ms < _LED_MS:
@@ -183,6 +181,9 @@ class Loop(Station):
         self._job = None
         try:
             next(job)
+            while self.stalling_steps:
+                self.do_stalling_steps()
+                next(job)
             self._job = job
         except StopIteration as finished:
             if finished.value:

@@ -99,5 +99,7 @@ def rehearse(row: ptr32, columns: bytes, sweep_at: int, ticks: int) -> tuple[int
         finally:
             hal.all_off()
             hal.stop_watchdog()
+    loop.console.queue.clear()  # the replies that were on their way out
+    loop.console.posted.clear()
     gc.collect()  # only now is the cell's chemistry loaded
     return loop.worst_us, gc.mem_free(), states

@@ -1,5 +1,7 @@
 """The console's commands. One that takes time is a generator: it yields to let a tick pass."""
 
+import binascii
+
 from picocharge.console import messages
 from picocharge.console.lines import LINE_LIMIT, TOO_LONG
 from picocharge.console.messages import message
@@ -7,6 +9,7 @@ from picocharge.console.station import ORDERS, PROCEDURES, Station
 from picocharge.devices.device import ADVICE, CALIBRATING, SELF_TEST, needs_advice
 from picocharge.errors import AtFault, Refused
 from picocharge.native import Table
+from picocharge.storage.results import PART_BYTES, file_name
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
@@ -130,8 +133,10 @@ class Commands:
         if len(words) != 2 or not all(word.isdigit() and len(word) < 9 for word in words):
             raise Refused("use results, or results ID OFFSET")
         loop.garbage_kb += 1
-        data = yield from loop.aside(lambda: runs.results.read(int(words[0]), int(words[1])))
-        return message("result", ("data", data))
+        number, offset, data = int(words[0]), int(words[1]), b""
+        if number in runs.results.ids:
+            data = yield from loop.aside(lambda: loop.hal.load_part(file_name(number), offset, PART_BYTES))
+        return message("result", ("data", binascii.b2a_base64(data).decode().strip()))
 
     def _until_stop(self, job: "Job") -> "Job":
         """For a command that takes seconds. Meanwhile the port is served, and a `stop` ends the command."""

@@ -49,6 +49,8 @@ class Station:
         self.draft: Table | None = None  # a procedure that is being sent
         self.side_work: Callable[[], Any] | None = None
         self.side_outcome: Any = None
+        self.stalling_steps: tuple[Callable[[], object], ...] = ()
+        self._stall_error: Exception | None = None
         self.forced = False  # the present command may interrupt a load
         self.is_feigning_hang = False  # a tick then only senses
         self.late_ticks = self.seconds = 0
@@ -164,9 +166,21 @@ class Station:
             yield
             while not self.device.is_off:
                 yield
-            self.stall_for(*steps)
+            self.stalling_steps = steps
+            yield  # the loop does them and comes straight back: here the stack has no room for imports
+            self.do_stalling_steps()
+            if error := self._stall_error:
+                raise error
         finally:
-            self.device.quiet = self.reset_at_s > 0
+            self.device.quiet, self._stall_error = self.reset_at_s > 0, None
+
+    def do_stalling_steps(self) -> None:
+        steps, self.stalling_steps = self.stalling_steps, ()
+        try:
+            if steps:
+                self.stall_for(*steps)
+        except Exception as error:
+            self._stall_error = error
 
     def reset_soon(self) -> None:
         """Reset once the reply has had time to go out."""

@@ -1,11 +1,12 @@
 """PROC-7: the last results, each in a file of its own, so that saving one touches no other record."""
 
-import binascii
-
-from picocharge.channel.channel import Channel
 from picocharge.hal.contract import Hal
 from picocharge.modules import load
 from picocharge.native import Table
+
+TYPE_CHECKING = False
+if TYPE_CHECKING:
+    from picocharge.channel.channel import Channel
 
 FOLDER = "results"
 KEPT = 56  # fifty that have ended, and those that are under way
@@ -24,7 +25,7 @@ class Results:
         self._hal, self._board_name = hal, board_name
         self.ids = sorted(int(name) for name in hal.names(FOLDER) if name.isdigit())
 
-    def save(self, number: int, channel: Channel, values: Table) -> None:
+    def save(self, number: int, channel: "Channel", values: Table) -> None:
         """One that is still running is saved as it should be found after a power cut. It may raise OSError."""
         result = channel.result
         if result.id not in self.ids:
@@ -36,8 +37,3 @@ class Results:
             self.ids.append(result.id)
         while len(self.ids) > KEPT:
             self._hal.remove(file_name(self.ids.pop(0)))
-
-    def read(self, number: int, offset: int) -> str:
-        """A part of the file, in base64. After its end, there is nothing."""
-        data = self._hal.load_part(file_name(number), offset, PART_BYTES) if number in self.ids else b""
-        return binascii.b2a_base64(data).decode().strip()

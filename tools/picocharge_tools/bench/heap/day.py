@@ -119,3 +119,6 @@ def _change_chemistries(user: _User) -> None:
         user.send("run")
         user.wait(10)
         user.look_around()
+    for profile in ("nimh", "li-ion", "auto"):
+        user.ask("stop", f"config set profile={profile}")
+    user.ask("start")
