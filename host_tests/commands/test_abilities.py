@@ -14,10 +14,10 @@ from picocharge_tools.connection.abilities import Abilities
 @pytest.fixture
 def strip_status(monkeypatch):
     """From then on, virtual boards leave these keys out of their status, as older firmware does."""
-    whole = messages.status
+    whole = messages.add_board
 
     def strip(*keys):
-        monkeypatch.setattr(messages, "status", lambda loop: {k: v for k, v in whole(loop).items() if k not in keys})
+        monkeypatch.setattr(messages, "add_board", lambda *of: {k: v for k, v in whole(*of).items() if k not in keys})
 
     return strip
 

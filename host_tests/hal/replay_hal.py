@@ -30,6 +30,9 @@ def replayed(name):
 
 
 class ReplayHal:
+    def with_ticks(self, work, meanwhile):
+        return work()
+
     def __getattr__(self, name):
         return replayed(name)
 

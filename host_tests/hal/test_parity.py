@@ -35,7 +35,7 @@ def record(board):
         return call
 
     for name in dir(Hal):
-        if not name.startswith("_"):
+        if not name.startswith("_") and name != "with_ticks":  # whose work is the firmware's
             setattr(Recorder, name, recording(name))
     board.board.make_hal = Recorder
     return calls

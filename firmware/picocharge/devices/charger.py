@@ -24,7 +24,7 @@ if TYPE_CHECKING:
 
 STARTING = "devices.starting"
 _RESUMING = "devices.notes.resuming"
-_BETWEEN_DECISIONS_MS = const(85)  # the tick before a decision, even if the clock reads a little early
+_BETWEEN_DECISIONS_MS = const(90)  # shortly before a decision, in a tick with time to spare
 _NOT_CALIBRATED = bit("not_calibrated")
 _NO_CEILING = bit("no_ceiling")
 
