@@ -1,5 +1,6 @@
 """`run`, `procedures` and `results`."""
 
+import os
 import re
 import shlex
 from pathlib import Path
@@ -7,7 +8,8 @@ from pathlib import Path
 import pytest
 from pytest import approx
 
-from holder import during_reads
+from holder import during_reads, on_a_serial_port
+from picocharge_tools import open_board
 
 DOCS = Path(__file__).parents[2] / "docs"
 SHORT = "Discharge at 200 mA for 3 s\nRest for 3 s"
@@ -69,6 +71,29 @@ def test_it_names_the_test_that_it_ends(tool, bench, mine):
     assert "this ends discharge" in tool("run", mine).err
 
 
+def test_settings_that_end_a_stopped_procedure_say_so(tool, bench, monkeypatch):
+    bench(3.7, board="solo", top="fast = true")
+    Path("long.txt").write_text("Discharge at 200 mA for 10 days")
+    with on_a_serial_port("bench.toml", speed=20) as wire:
+        monkeypatch.setenv("PICOCHARGE_PORT", wire.port)
+        tool("run", "long.txt")
+        tool("stop")
+        assert "this ends" not in tool("config", "set", "rest_s=100").err
+        assert "this ends long" in tool("config", "set", "profile=li-ion-long-life").err
+
+
+@pytest.mark.parametrize("board", ["solo", "nimh4"])
+def test_a_dry_run_on_nickel_gives_the_current_that_is_asked_for(tool, bench, board):
+    bench(1.3, board=board)
+    Path("low.txt").write_text("Discharge at 40 mA for 10 minutes\nCharge at 60 mA for 10 minutes")
+    steps = tool("run", "low.txt", "--cell", "aaa-800", "--dry-run", "--json").json()["result"]["steps"]
+    assert [step["mah"][0] for step in steps] == approx([-40 / 6, 60 / 6], rel=0.01)
+
+
+def test_a_dry_run_with_saves_between_its_steps_is_drawn(tool):
+    assert tool("run", "ocv", "--cell", "18650-2600", "--dry-run", "--json", "--port", "sim:solo").json()["ended"]
+
+
 def test_an_empty_holder_and_a_protector_are_told_so(tool, bench, mine):
     bench(0, 0)
     assert "no cell" in tool("run", mine, expect=1).err
@@ -83,6 +108,32 @@ def test_on_nimh4_it_runs_on_each_cell_or_on_one_slot_with_its_own_size(tool, be
     (result,) = tool("run", "own.txt", "--slot", 2, "--cell", "aaa-800", "--wait", "--json").json()
     assert (result["channel"], result["rated_mah"], result["steps"][0]["mah"]) == (2, 800, approx([-5], rel=0.03))
     assert "800" not in tool("config", "get", "capacity_mah").out
+
+
+@pytest.mark.spec("PROC-9")
+def test_waiting_for_one_slot_leaves_out_the_others(tool, bench, mine):
+    bench(1.3, 1.25, board="nimh4", top="fast = true")
+    assert [each["channel"] for each in tool("run", mine, "--slot", 2, "--wait", "--json").json()] == [2]
+
+
+@pytest.mark.spec("PROC-9")
+def test_a_slot_is_warned_about_its_own_size(tool, bench):
+    small = '[[cell]]\nmodel = "nimh"\ncapacity_mah = 200\nsoc = 0.3\n'
+    bench(board="nimh4", top="fast = true\nsettings = { capacity_mah = 300, program = 'resistance' }", more=small)
+    with open_board(os.environ["PICOCHARGE_PORT"]) as board:
+        board.start("Charge", cell="aa-2000", slot=1)
+        assert "than 2000 mAh" in board.wait_until(lambda reading: any(reading.raw["doubt"]), 1800).raw["warning"]
+
+
+def test_a_long_pause_is_told_with_the_result(tool, bench):
+    bench(
+        3.7,
+        board="solo",
+        top="fast = true",
+        more="[[at]]\nt_s = 20\ntemperature_c = -5\n[[at]]\nt_s = 140\ntemperature_c = 20",
+    )
+    Path("long.txt").write_text("Discharge at 200 mA for 1 minute")
+    assert re.search(r"clock stood still in step 1 \(0:0[12]:", tool("run", "long.txt", "--wait").out)
 
 
 @pytest.mark.parametrize(

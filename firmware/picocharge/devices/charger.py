@@ -5,7 +5,7 @@ from picocharge.channel.counting.result import STOPPED
 from picocharge.channel.procedure import CUSTOM
 from picocharge.channel.states import FAULT, IDLE, OVER
 from picocharge.devices import notes
-from picocharge.devices.device import Device
+from picocharge.devices.device import ADVICE, Device
 from picocharge.devices.runs import Runs
 from picocharge.devices.stage import Stage
 from picocharge.hal.contract import Hal
@@ -280,6 +280,12 @@ class Charger(Device):
 
     def doubts(self) -> list[str | None]:
         return [channel.chemistry.doubt() for channel in self.channels]
+
+    def warning(self) -> str | None:
+        if not any(self.doubts()):
+            return None
+        settings = [channel.own_settings(self.settings, channel.program) for channel in self.channels]
+        return str(load(ADVICE).warning(self.doubts(), settings))
 
     def report(self) -> Table:
         return report_on(self._cells)

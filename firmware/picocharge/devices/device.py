@@ -131,8 +131,7 @@ class Device(Required):
         return []
 
     def warning(self) -> str | None:
-        text: str | None = load(ADVICE).warning(self.doubts(), self.settings) if any(self.doubts()) else None
-        return text
+        return None
 
     def decide(self, elapsed_ms: int) -> None:
         """Step the state machines. Like the tick, it must not allocate."""

@@ -30,7 +30,7 @@ _ADVICE = {
     "supply_low": "The supply is missing, or too low to finish. Check it and its cable.",
     "supply_high": "The supply is too high. Use 12 V, or 5 V on `solo`.",
     "too_hot": "A cell is too hot to charge. It resumes once the cell has cooled.",
-    "too_cold": "A cell is too cold to charge. It resumes once the cell has warmed.",
+    "too_cold": "A cell is too cold for current. It resumes once the cell has warmed.",
     "wrong_chemistry": "The cell looks like LiFePO4, and is full. Take it out; use the lifepo4 profile for it.",
     "over_discharge": "The load drew too much, or took a cell too low. Check the leads and the load.",
     "extra_cell": "Two cells are connected, and the board is set for one. Use `config set cells=2`.",
@@ -97,11 +97,11 @@ def advice(reason: str | None, chemistry: str | None = None) -> str | None:
     return "%s %s" % (text, looks_like) if looks_like else text
 
 
-def warning(doubts: list[str | None], settings: Table) -> str:
-    """`doubts` has, for each channel, the setting that its cell contradicts."""
+def warning(doubts: list[str | None], settings: list[Table]) -> str:
+    """Each channel has its settings, and perhaps one of them that its cell contradicts."""
+    each = [doubt and _DOUBTS[doubt] % values[doubt] for doubt, values in zip(doubts, settings)]
     texts = []
-    for name in sorted(_DOUBTS):
-        slots = ", ".join(str(place + 1) for place, doubt in enumerate(doubts) if doubt == name)
-        if slots:
-            texts.append(("Slot %s: " % slots if len(doubts) > 1 else "") + _DOUBTS[name] % settings[name])
+    for text in sorted({text for text in each if text}):
+        slots = ", ".join(str(place + 1) for place, own in enumerate(each) if own == text)
+        texts.append(("Slot %s: " % slots if len(doubts) > 1 else "") + text)
     return " ".join(texts)

@@ -103,8 +103,12 @@ class Instrument:
                 checked = settings_in_table(self.link.board.kind, {key: _plain(each) for key, each in changes.items()})
             except settings.Refused as error:
                 raise BadInput(f"{error}; nothing has changed") from None
+            tests = view.unfinished_tests(self.link.status)
             values = stored.write_settings(self.link, checked, force)
             stored.keep_copy(self.link)
+            if tests and self.link.abilities.runs_procedures:
+                kept = view.program_names(self.link.refresh())
+                procedures.note_ended(self.link, [name for name in tests if name not in kept])
             return Settings(values)
 
     def start(

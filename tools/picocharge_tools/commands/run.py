@@ -106,7 +106,7 @@ def _run_on_the_board(
                 json.dumps({"ids": numbers, "steps": describe_rows(table, board.link.board), "notes": table.notes})
             )
         return
-    found = _wait(console, board)
+    found = _wait(console, board, order.slot)
     if as_json:
         typer.echo(json.dumps(found))
     for result in [] if as_json else found:
@@ -115,7 +115,7 @@ def _run_on_the_board(
         raise Failure("; ".join(wording.headline(result) for result in found) or "its result could not be read")
 
 
-def _wait(console: Console, board: Instrument) -> list[Result]:
+def _wait(console: Console, board: Instrument, slot: int | None) -> list[Result]:
     with console.status("Running. Ctrl-C leaves it running.") as progress:
         states: list[str] = []
 
@@ -127,7 +127,7 @@ def _wait(console: Console, board: Instrument) -> list[Result]:
             progress.update(plain("   ".join(describe_steps(status)) + "   (Ctrl-C leaves it running)"))
 
         try:
-            return [result.raw for result in board.follow(show)]
+            return [result.raw for result in board.follow(show, slot=slot)]
         except (KeyboardInterrupt, Failure):
             note("a board with power carries on; `picocharge results` will have the result")
             raise

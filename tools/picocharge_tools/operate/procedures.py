@@ -15,7 +15,7 @@ from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.operate.control import stop_board
 from picocharge_tools.operate.results import check_runs_procedures
 from picocharge_tools.operate.stored import keep_copy, read_settings, write_settings
-from picocharge_tools.operate.view import has_slots, is_empty, problems, program_name
+from picocharge_tools.operate.view import has_slots, is_empty, problems, unfinished_tests
 from picocharge_tools.presets import Preset
 from picocharge_tools.procedures.sources import Source
 from picocharge_tools.procedures.table import Table, encoded_label, make_table
@@ -87,8 +87,7 @@ def start_procedure(link: Link, order: Order, table: Table) -> list[int]:
             "the board sees no cell" + (f" in slot {order.slot}" if order.slot else "") + "; put one in first"
         )
     _check_kind(link.status, table, order.slot)
-    for name in _running_tests(link.status, order.slot):
-        link.note(f"this ends {name}, which had not finished; its result is kept as stopped")
+    note_ended(link, unfinished_tests(link.status, order.slot))
     own = _apply_preset(link, order)
     before = link.ask("results", "results")["ids"]
     _send(link, table.content(order.label, own), f"run slot={order.slot}" if order.slot else "run")
@@ -109,6 +108,11 @@ def start_procedure(link: Link, order: Order, table: Table) -> list[int]:
     return numbers
 
 
+def note_ended(link: Link, names: list[str]) -> None:
+    for name in names:
+        link.note(f"this ends {name}, which had not finished; its result is kept as stopped")
+
+
 def keep_procedure(link: Link, order: Order, table: Table) -> None:
     """It becomes the program that every new cell gets. The board is left stopped."""
     stop_board(link)
@@ -123,11 +127,6 @@ def _check_kind(status: Message, table: Table, slot: int | None) -> None:
     each_mv = [status["cell_mv"][cell] or 0 for cell in _cells(status, slot)]
     if table.chemistry == "lithium" and least_mv <= max(each_mv) <= most_mv:
         raise Failure(f"the procedure is for lithium, and at {max(each_mv) / 1000:.2f} V the cell looks like NiMH")
-
-
-def _running_tests(status: Message, slot: int | None) -> list[str]:
-    places = [place for place, step in enumerate(status["step"]) if step and slot in (None, place + 1)]
-    return [str(program_name(status, place)) for place in places if _program(status, place) != "charge"]
 
 
 def _program(status: Message, place: int) -> str | None:

@@ -34,7 +34,7 @@ def plain(text: object, style: str = "") -> Text:
 
 def status_view(status: Message, simulated: bool, more_columns: Mapping[str, Sequence[str]] | None = None) -> Group:
     title = f"{status['board']}{' (simulated)' * simulated}"
-    chosen = {"profile": status.get("profile"), "program": " and ".join(program_names(status))}
+    chosen = {"profile": status.get("profile"), "program": " / ".join(program_names(status))}
     facts = [f"picocharge {status['version']}", *(f"{key} {value}" for key, value in chosen.items() if value)]
     facts.append("calibrated" if status.get("calibrated") else "NOT calibrated")
     alarm = "red" if FAULT in status["state"] else "yellow"

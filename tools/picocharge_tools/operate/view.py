@@ -89,6 +89,12 @@ def program_names(status: Message) -> list[str]:
     return [str(name) for name in dict.fromkeys(own or [usual]) if name]
 
 
+def unfinished_tests(status: Message, slot: int | None = None) -> list[str]:
+    """The names of those that are running, or could carry on after a stop."""
+    places = [place for place, step in enumerate(status.get("step") or []) if step and slot in (None, place + 1)]
+    return [str(program_name(status, place)) for place in places if program_of(status, place) != "charge"]
+
+
 def is_uncounted(status: Message) -> bool:
     """In older firmware, the lithium charger's `charged_uah` stays at 0 in every step but a charge."""
     if Abilities.of(status).runs_procedures:
@@ -204,7 +210,7 @@ def describe_steps(status: Message) -> list[str]:
         is_named = has_slots(status) and any(name_and_label(status, number - 1)) and not is_empty(status, number - 1)
         name = describe_program(status, number - 1) if is_named else None
         left = None if left_s is None else f"{_roughly(left_s)} left"
-        if parts := [str(part) for part in (name, step, left) if part]:
+        if parts := [str(part) for part in dict.fromkeys((name, step, left)) if part]:
             lines.append(f"{f'Slot {number}' if has_slots(status) else 'Step'}: {', '.join(parts)}")
     return lines
 

@@ -49,7 +49,8 @@ def _describe_program(action: int, table: Table, board: Board) -> str:
         to = f" ({limits.charge_mv / 1000:.3f} V)" if table.chemistry == "lithium" else ""
         return f"Charge to full{to} at up to {limits.charge_ma} mA"
     if action == procedure.DISCHARGE:
-        return f"Discharge to {limits.discharge_mv / 1000:.3f} V at {limits.discharge_ma} mA"
+        shared = ", or at another slot's gentler current" * (stage_class(board.kind).CHANNELS > 1)
+        return f"Discharge to {limits.discharge_mv / 1000:.3f} V at {limits.discharge_ma} mA{shared}"
     if action == procedure.REST:
         return f"Rest for {duration(table.values['rest_s'])}"
     if action == procedure.FORM:

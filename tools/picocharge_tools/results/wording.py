@@ -6,6 +6,7 @@ from picocharge_tools.results.decode import Result
 
 STEP_HEADINGS = ("No.", "Step", "Time", "mA", "mAh", "mWh", "From V", "To V", "1 s mΩ", "°C", "Ended by")
 _AT_ITS_END = ("voltage", "voltage_limit")
+_NOTABLE_WAIT_S, _NOTABLE_SHARE = 30, 0.05
 _OUTCOMES = {
     "disconnected": "the cell was taken out, or its own protector opened",
     "program_interrupted": "the board lost its power, or was reset",
@@ -54,11 +55,18 @@ def findings(result: Result) -> list[str]:
         lines.append(f"Fall in the last step: {figures(falls, 0)} mV")
     if result["steps_left_out"]:
         lines.append(f"The board had no room for {result['steps_left_out']} steps in the middle.")
-    if short := [str(step["number"]) for step in steps if step.get("held_back")]:
+    if short := [f"{step['number']} ({abs(step['current_ma'])} mA)" for step in steps if step.get("held_back")]:
         lines.append(f"The current was under what was asked in step {', '.join(short)}: the board held it back.")
+    if waits := [f"{each['number']} ({clock(each['waited_s'])})" for each in steps if _has_waited(each)]:
+        lines.append(f"The clock stood still in step {', '.join(waits)}: for a pause, a stop or another slot.")
     if limited := [str(step["number"]) for step in steps if str(step["ended_by"]).endswith("_limit")]:
         lines.append(f"A limit ended step {', '.join(limited)}. The rest of any repeat around it did not run.")
     return lines
+
+
+def _has_waited(step: Result) -> bool:
+    """For longer than the breaks in which the board looks at a cell."""
+    return bool(step["waited_s"] >= max(_NOTABLE_WAIT_S, step["seconds"] * _NOTABLE_SHARE))
 
 
 def measures_capacity(result: Result) -> bool:

@@ -61,7 +61,7 @@ class Trace:
         earlier = [self.rows[max(index - span, 0)] for index in range(len(self.rows))]
         return [
             (row.mah[cell] - before.mah[cell]) * 3.6 / (row.time_s - before.time_s)
-            if row is not before and row.volts[cell] is not None and before.volts[cell] is not None and row.mah[cell]
+            if row.time_s > before.time_s and None not in (row.volts[cell], before.volts[cell]) and row.mah[cell]
             else 0.0
             for before, row in zip(earlier, self.rows, strict=True)
         ]
