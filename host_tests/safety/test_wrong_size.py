@@ -43,6 +43,15 @@ def test_a_healthy_cell_of_the_stored_size_loses_under_five_minutes(bench, board
     assert charger.ask("status")["charge_ma"] == whole_ma
 
 
+@pytest.mark.parametrize("board", ["li2s", "solo"])
+@pytest.mark.parametrize("soc", [0, 0.02, 0.05])
+def test_an_empty_lifepo4_cell_sags_more_and_is_not_called_small_for_it(bench, board, soc):
+    charger = charger_for(bench, board, cell("lfp", 3300, soc, lead_mohm=100), fast=True, **LARGE["lfp"])
+    for _ in range(10):
+        charger.run(MINUTE)
+        assert charger.ask("status")["warning"] is None
+
+
 @every_charger
 @pytest.mark.parametrize(("mah", "warns"), [(120, True), (200, True), (500, False)])
 def test_a_current_of_the_users_own_is_obeyed_with_a_warning_above_2_c(bench, board, model, mah, warns):

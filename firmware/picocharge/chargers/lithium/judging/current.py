@@ -29,6 +29,7 @@ _FLAT_CELL_LIFT_MV = const(35)  # LiFePO4 starts on the current that lifts it th
 _SAG_UV_PER_C = const(16_000)
 _FLAT_SAG_UV_PER_C = const(3700)
 _SAG_ERROR_UV = const(500)
+_ROUNDING_UV = const(1000)  # two readings can differ by this much with next to no sag
 _SHARPER_SAG = _SAG_UV_PER_C // _FLAT_SAG_UV_PER_C
 _SLOW_PERMILLE = const(9)  # of the capacity in a minute
 _FAST_PERMILLE = const(25)
@@ -105,7 +106,7 @@ class CurrentChooser:
             self._end_test(max(look.lift_mv), look.current_ma, limits)
         elif self._elapsed_ms >= MINUTE_MS:
             if limits.flat:  # it has no climb to steer by
-                self._steer_flat(least_mah, most_mah)
+                self._steer_flat(least_mah, most_mah if sag_uv > _ROUNDING_UV else ANY_MAH)
             elif self._minutes > 0:
                 may_be_flat = pack.lowest_mv < _FLAT_BELOW_MV
                 self._steer(pack, limits, most_mah // _SHARPER_SAG if may_be_flat else ANY_MAH)
