@@ -70,6 +70,7 @@ def test_a_power_cut_in_a_procedure_or_in_a_save_keeps_what_was_saved(stock_uf2)
 
     def cut_the_power():
         pico.power_cycle()
+        wired.listen()  # to what it had said before
         wired.messages.clear()
         assert pico.run_until(lambda: wired.state() == "idle", 8), wired.text
 

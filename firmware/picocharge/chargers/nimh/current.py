@@ -5,7 +5,6 @@ The charge that such a cell takes in proves its size in the end. Where the setti
 tells sooner: the smaller the cell, the further its voltage dips.
 """
 
-from picocharge.channel.units import MINUTE_MS
 from picocharge.chargers.nimh.limits import Limits
 from picocharge.chargers.sizing import ANY_MAH, Sizing
 from picocharge.native import const
@@ -19,7 +18,9 @@ _LARGE_MOHM = const(65)
 _LARGE_MA = const(1000)
 _PROVEN_UAH_PER_MA = const(667)  # a current is at most 1.5 C for a cell that has taken this much
 
-_FIRST_PAUSE_MS, _BETWEEN_PAUSES_MS, _PAUSE_MS = 30_000, 3 * MINUTE_MS, 1950
+_FIRST_PAUSE_MS = const(30_000)
+_BETWEEN_PAUSES_MS = const(180_000)
+_PAUSE_MS = const(1950)
 _DIP_UV_PER_C = const(7400)  # it levels off at twice the first
 _DIP_ERROR_UV = const(400)
 _MOST_DIP_UV = const(14_000)

@@ -8,7 +8,7 @@ TEMPERATURE_RISE = "temperature_rise"
 
 _SPAN = const(6)  # blocks, 66 s
 _SPAN_RISE_DC = const(53)  # between the sums of two blocks: 1 °C/min, less the rounding of the readings
-_HISTORY = 2 * _SPAN + 1
+_HISTORY = const(2 * _SPAN + 1)
 _CONFIRM = const(3)
 _COLD_DC = const(195)  # a cell that starts under this may be warming to the room
 _WARMEST_ROOM_DC = const(350)
