@@ -90,7 +90,7 @@ loop.device.tick = broken
 loop.run()
 """
     wired.pico.write(b"\x05" + program.encode() + b"\x04")
-    assert wired.pico.run_until(lambda: wired.circuit.amps > 0.7, 2)
+    assert wired.pico.run_until(lambda: wired.circuit.amps > 0.7, 4)  # a new loop imports what the old one let go of
     apply_to_circuit(wired.circuit, {"jumper_timer": True})
     while wired.pico.level(25) != 1:
         wired.pico.run(0.0001)

@@ -75,7 +75,7 @@ def test_a_resting_slot_names_the_slot_that_is_in_its_way(state, steps, cause):
 
 @pytest.mark.parametrize(
     ("cell_mv", "named"),
-    [([0, 1300, 0, 0], "capacity"), ([1300, 1300, 1300, 0], "charge and capacity"), ([0] * 4, "form")],
+    [([0, 1300, 0, 0], "capacity"), ([1300, 1300, 1300, 0], "charge / capacity"), ([0] * 4, "form")],
 )
 def test_the_programs_named_are_those_of_the_slots_that_have_a_cell(cell_mv, named):
     status = SLOTS | {"cell_mv": cell_mv, "state": ["fast" if mv else "idle" for mv in cell_mv], "program": "form"}
@@ -101,7 +101,7 @@ def test_a_procedure_shows_its_name_its_label_as_text_its_step_and_that_steps_ch
 def test_each_slot_shows_its_own_procedure():
     status = SLOTS | {"state": ["rest"] * 4, "slot_program": ["custom", "procedure", "charge", "charge"]}
     status |= {"result": [named("ocv", "A1"), named("mine"), [3, 9], None], "step": ["rest 2/3", None, "charge", None]}
-    for part in ("program ocv and mine and charge,", 'Slot 1: ocv of "A1", rest 2/3', "Slot 2: mine", "Slot 3: charge"):
+    for part in ("program ocv / mine / charge,", 'Slot 1: ocv of "A1", rest 2/3', "Slot 2: mine", "Slot 3: charge"):
         assert part in shown(status)
 
 
