@@ -2,23 +2,17 @@
 
 import sys
 
-from picocharge.native import collect_at_least_every, collect_every, collect_now, const, forget_modules
+from picocharge.native import collect_now, forget_modules
 
 TYPE_CHECKING = False
 if TYPE_CHECKING:
     from typing import Any
 
-_IMPORT_GARBAGE_BYTES = const(16_000)
-
 
 def load(module: str) -> "Any":
     name = "picocharge." + module
     if name not in sys.modules:
-        before = collect_at_least_every(_IMPORT_GARBAGE_BYTES)
-        try:
-            __import__(name)
-        finally:
-            collect_every(before)
+        __import__(name)
     return sys.modules[name]
 
 

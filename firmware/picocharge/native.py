@@ -34,16 +34,6 @@ def collect_every(allocated_bytes: int) -> None:
     getattr(gc, "threshold", const)(allocated_bytes)
 
 
-def collect_at_least_every(allocated_bytes: int) -> int:
-    """Without early collections, what is kept lies scattered among garbage, and no large block is left.
-
-    Returns the figure from before, for `collect_every`.
-    """
-    before: int = getattr(gc, "threshold", lambda: -1)()
-    collect_every(allocated_bytes if before < 0 else min(before, allocated_bytes))
-    return before
-
-
 def collect_now() -> None:
     """With the power off."""
     if sys.implementation.name == "micropython":

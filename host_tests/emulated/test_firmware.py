@@ -265,6 +265,7 @@ def test_the_nimh_board_regulates_measures_and_finishes(stock_uf2):
 def test_the_ten_cell_protector_reads_its_cells_and_cuts_a_short_with_the_processor_busy(stock_uf2):
     wired = boot(stock_uf2, "bms10s", [source(3.5 + place / 20) for place in range(10)], state="normal")
     pico, gate = wired.pico, wired.circuit.switches["discharge"]
+    assert gate[1][1] and gate[1][0] < 2  # PR-14: it works within 2 s of waking
     assert wired.ask("status")["cell_mv"] == approx(list(range(3500, 4000, 50)), abs=8)
 
     def draw(amps, seconds):

@@ -34,10 +34,10 @@ class Station:
         self.kind: str = board["kind"]
         self.abilities: Table = load("abilities").ABILITIES[self.kind]
         hal.collect(None)  # imports leave garbage, and what is made among it would break up the heap
+        self._pack(_BUILDING_GARBAGE_BYTES)
         make_device = make_device or load("kinds").device_class(self.kind)
         self.settings_module: str = load("kinds").KINDS[self.kind][0]
         hal.collect(None)
-        self._pack(_BUILDING_GARBAGE_BYTES)
         self.device: Device = make_device(hal, board)
         self._pack(_GARBAGE_BYTES)
         self.store = Store(hal, board, self.device.TARGETS)
@@ -203,7 +203,10 @@ class Station:
             self.device.overlook(self._advance_clock())
 
     def _pack(self, garbage_bytes: int) -> None:
-        """While a charger makes what it will keep. A protector has memory to spare, and no time."""
+        """While a charger makes what it will keep, which would otherwise lie scattered among garbage.
+
+        A protector has memory to spare, and no time.
+        """
         if self.abilities["charges"]:
             collect_now()
             collect_every(garbage_bytes)
