@@ -184,7 +184,8 @@ class Rp2Hal(Hal):
         self._ticked_us = time.ticks_us()
 
     def since_tick_us(self) -> int:
-        return time.ticks_diff(time.ticks_us(), self._ticked_us)
+        """After a stall a tick starts at any moment, so the next may be due already. Then no time is left."""
+        return time.ticks_diff(time.ticks_us(), self._ticked_us) + self._due[0] * TICK_MS * 1000
 
     def _on_beat(self, _: object) -> None:
         try:
