@@ -27,7 +27,7 @@ class Hal(Required):
     """The calls made in a tick never block or allocate. Claimed outputs start low."""
 
     def since_tick_us(self) -> int:
-        """Since `wait_tick` last returned, and a tick more if the next is due. Where code takes no time, as in a simulator, it is 0."""
+        """Since `wait_tick` last returned, and a tick more if the next is due. In a simulator it is 0."""
         return 0
 
     def strengthen(self, pin: int) -> None:
