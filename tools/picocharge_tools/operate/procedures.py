@@ -15,7 +15,7 @@ from picocharge_tools.errors import BadInput, Failure
 from picocharge_tools.operate.control import stop_board
 from picocharge_tools.operate.results import check_runs_procedures
 from picocharge_tools.operate.stored import keep_copy, read_settings, write_settings
-from picocharge_tools.operate.view import has_slots, is_empty, problems, unfinished_tests
+from picocharge_tools.operate.view import is_empty, problems, program_of, unfinished_tests
 from picocharge_tools.presets import Preset
 from picocharge_tools.procedures.sources import Source
 from picocharge_tools.procedures.table import Table, encoded_label, make_table
@@ -94,11 +94,11 @@ def start_procedure(link: Link, order: Order, table: Table) -> list[int]:
     channels = [place for place in range(len(link.status["state"])) if order.slot in (None, place + 1)]
 
     def begun(status: Message) -> dict[int, int]:
-        mine = [place for place in channels if _program(status, place) == CUSTOM]
+        mine = [place for place in channels if program_of(status, place) == CUSTOM]
         return {place: entry[0] for place in mine if (entry := status["result"][place]) and entry[0] not in before}
 
     def has_settled(status: Message) -> bool:
-        waiting = [place for place in channels if _program(status, place) == CUSTOM and not begun(status).get(place)]
+        waiting = [place for place in channels if program_of(status, place) == CUSTOM and not begun(status).get(place)]
         return all(status["state"][place] == FAULT for place in waiting)
 
     link.wait_for(has_settled, _BEGUN_WITHIN_S)
@@ -127,10 +127,6 @@ def _check_kind(status: Message, table: Table, slot: int | None) -> None:
     each_mv = [status["cell_mv"][cell] or 0 for cell in _cells(status, slot)]
     if table.chemistry == "lithium" and least_mv <= max(each_mv) <= most_mv:
         raise Failure(f"the procedure is for lithium, and at {max(each_mv) / 1000:.2f} V the cell looks like NiMH")
-
-
-def _program(status: Message, place: int) -> str | None:
-    return (status["slot_program"][place] if has_slots(status) else status["program"]) or None
 
 
 def _cells(status: Message, slot: int | None) -> range:

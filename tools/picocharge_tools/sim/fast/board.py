@@ -83,9 +83,8 @@ class _FastLoop(Loop):
         channel, tick_ms = self._stage.channels[0], self._stage.tick_ms
         if not is_hurried or not channel.sequencer.is_own or is_brief(channel.meter, channel.sequencer):
             return tick_ms
-        is_steady = (
-            tick_ms == STEADY_TICK_MS and not channel.demand.duration_ms
-        )  # a period and its rest keep their time
+        # A period and its rest keep their time.
+        is_steady = tick_ms == STEADY_TICK_MS and not channel.demand.duration_ms
         most_ms = _HURRIED_REST_MS if channel.sequencer.kind == REST else _HURRIED_MS if is_steady else tick_ms
         return max(min(most_ms, channel.meter.left_ms(channel.sequencer.tenths) // 2000 * 1000), tick_ms)
 
